@@ -1,0 +1,1 @@
+"""Reproducible peaks from replicate experiments."""

@@ -1,0 +1,3 @@
+from idrtool.cli import main
+
+main()

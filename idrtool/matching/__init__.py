@@ -1,0 +1,1 @@
+"""Which peaks of different replicates are the same peak."""

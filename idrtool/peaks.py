@@ -1,0 +1,95 @@
+"""A set of peaks, as columns of arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from idrtool.arrays import Bools, Floats, Ints
+
+if TYPE_CHECKING:
+    import polars as pl
+
+NO_SUMMIT = -1
+MAX_COORDINATE = 2**40
+MAX_REPLICATES = 32
+
+
+@dataclass(frozen=True, eq=False)
+class ScoreColumn:
+    """A column that peaks can be ranked by."""
+
+    label: str
+    """What the summary calls it: signal, p, q, score, a header's name, or `column N`."""
+    option: str
+    """The value of `--rank` that selects it."""
+    values: Floats
+    """The file's own numbers. NaN is a missing score."""
+    ascending: bool | None
+    """Whether small values are the strong ones. None if only a fit can tell."""
+
+    def strength(self) -> Floats:
+        """The values, turned so that larger is stronger. Missing ones rank last."""
+        turned = -self.values if self.ascending else self.values
+        return np.where(np.isnan(turned), -np.inf, turned)
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks:
+    """The peaks of one input, in its order. Coordinates are 0-based and half-open."""
+
+    source: str
+    """The path as the user gave it, or a label for an object."""
+    format: str
+    chrom_names: tuple[str, ...]
+    """Distinct names, in no particular order."""
+    chrom: Ints
+    """Positions in `chrom_names`."""
+    start: Ints
+    end: Ints
+    summit: Ints
+    """Absolute positions, or NO_SUMMIT."""
+    strand: Ints
+    """1, -1, or 0 for none, as the file has it."""
+    name: pl.Series
+    """Text, null where missing. It stays in the parser's form, which costs nothing to carry."""
+    values: Mapping[str, Floats] = field(default_factory=dict)
+    """Those of score, signal, p and q that the file has, as narrowPeak means them: p and q are
+    -log10. NaN is missing."""
+    scores: tuple[ScoreColumn, ...] = ()
+    """The columns to rank by, in order of preference. In a replicate the first is the one used."""
+    notes: tuple[str, ...] = ()
+    """What the reader assumed or mended, for the user to see."""
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    @property
+    def stranded(self) -> bool:
+        """Some callers write + on every row, so a strand counts only if both occur."""
+        return bool((self.strand > 0).any() and (self.strand < 0).any())
+
+    @property
+    def summits_only(self) -> bool:
+        """Whether every peak is a summit of one base."""
+        return len(self) > 0 and bool(
+            (self.end - self.start == 1).all() and (self.summit != NO_SUMMIT).all()
+        )
+
+    def take(self, rows: Ints | Bools) -> Peaks:
+        """The given rows, by position or by mask."""
+        index = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
+        return replace(
+            self,
+            chrom=self.chrom[index],
+            start=self.start[index],
+            end=self.end[index],
+            summit=self.summit[index],
+            strand=self.strand[index],
+            name=self.name.gather(index),
+            values={key: column[index] for key, column in self.values.items()},
+            scores=tuple(replace(column, values=column.values[index]) for column in self.scores),
+        )

@@ -1,0 +1,58 @@
+"""How many cores a job may use, and work spread over them."""
+
+import math
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+# Slurm, Grid Engine, LSF, PBS, and the variable that workflow engines set.
+_JOB_VARIABLES = ("SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC", "NCPUS", "OMP_NUM_THREADS")
+_BLAS_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# More threads than this gain nothing on files of the usual size, and each costs memory.
+_DEFAULT_CEILING = 8
+
+
+def usable_threads(requested: int | None = None) -> int:
+    """The threads to use: those requested, but never more than the job was given."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    limits = [len(affinity(0)) if affinity else os.cpu_count() or 1, *_container_quota()]
+    for variable in _JOB_VARIABLES:
+        value = os.environ.get(variable, "")
+        if value.isdecimal() and int(value) > 0:
+            limits.append(int(value))
+    return max(1, min(requested or _DEFAULT_CEILING, *limits))
+
+
+def _container_quota() -> list[int]:
+    try:
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        return [math.ceil(int(quota) / int(period))]
+    except (OSError, ValueError):
+        return []
+
+
+def limit_libraries(requested: int | None = None) -> None:
+    """Size the thread pools of polars and BLAS. It must run before they are imported.
+
+    This changes the process's environment, so only the command line calls it.
+    """
+    os.environ["POLARS_MAX_THREADS"] = str(usable_threads(requested))
+    os.environ.update(dict.fromkeys(_BLAS_VARIABLES, "1"))
+
+
+def parallel_map(
+    function: Callable[[Item], Value], items: Iterable[Item], threads: int | None = None
+) -> list[Value]:
+    """`function` of each item, in order. Of several errors, the first item's is raised."""
+    todo = list(items)
+    workers = min(usable_threads(threads), len(todo))
+    if workers <= 1:
+        return [function(item) for item in todo]
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(workers) as pool:
+        return list(pool.map(function, todo))
