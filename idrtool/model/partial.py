@@ -1,0 +1,67 @@
+"""Local idr of rows that only some of three or more replicates have."""
+
+import numpy as np
+
+from idrtool.arrays import Floats, Ints
+from idrtool.hashing import scramble
+from idrtool.model.idr import evidence
+from idrtool.model.marginal import Parameters, pseudo_data, rank_logits
+from idrtool.model.mixture import noise_probability, row_features
+
+# A tied score could lie anywhere in its tie, so each row is scored at this many placings.
+_PLACINGS = 16
+_SMALLEST_PI = 1e-3
+
+
+def partial_local_idr(complete: Floats, partial: Floats, theta: Parameters) -> Floats:
+    """Score rows with NaNs by the model's marginal on the replicates that have them.
+
+    Scores are placed on the scale of the complete rows. Rows found in the same number of
+    replicates get a `pi` of their own, because absence is evidence of noise.
+    """
+    n = len(complete)
+    # Step 2 r + 1 is the complete row of rank r; the even steps lie between rows.
+    z = pseudo_data(rank_logits(np.arange(2 * n + 1) / 2 - 0.5, n), theta)
+    present = ~np.isnan(partial)
+    found_in = present.sum(axis=1)
+    spans = _spans(complete, partial)
+    local = np.empty(len(partial))
+    for k in np.unique(found_in).tolist():
+        rows = found_in == k
+        # Sorted, so that the order of the replicates does not matter.
+        own = np.sort(spans[rows][present[rows]].reshape(-1, k), axis=1)
+        low, high = np.divmod(own.T, 2 * n + 1)
+        placings = _placings(k) if (high > low).any() else np.zeros((1, k, 1))
+        steps = (low + (share * (high - low + 1)).astype(np.int64) for share in placings)
+        ratios = np.array([evidence(row_features(z[step]), theta, k) for step in steps])
+        local[rows] = noise_probability(ratios, _own_pi(ratios, theta.pi)).mean(axis=0)
+    return local
+
+
+def _spans(complete: Floats, partial: Floats) -> Ints:
+    """The lowest and the highest step that each score could take, packed in one number."""
+    spans = np.empty(partial.shape, np.int64)
+    for j, scale in enumerate(np.sort(complete, axis=0).T):
+        below, through = scale.searchsorted(partial[:, j]), scale.searchsorted(partial[:, j], "right")
+        equal = through > below
+        spans[:, j] = (2 * below + equal) * (2 * len(scale) + 1) + 2 * through - equal
+    return spans
+
+
+def _placings(k: int) -> Floats:
+    """A fixed Latin hypercube: even over each tie, and independent between replicates."""
+    order = scramble(np.arange(_PLACINGS * k)).reshape(_PLACINGS, k, 1).argsort(axis=0)
+    return (order + 0.5) / _PLACINGS
+
+
+def _own_pi(ratios: Floats, ceiling: float) -> float:
+    """The share of signal that is likeliest for these rows, by bisection on the score equation."""
+    ordered = np.sort(ratios, axis=None)
+    low, high = min(_SMALLEST_PI, ceiling), ceiling
+    for _ in range(24):
+        pi = (low + high) / 2
+        if 1 - noise_probability(ordered.copy(), pi).mean() > pi:
+            low = pi
+        else:
+            high = pi
+    return low
