@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from idrtool.arrays import Bools, Floats, Ints
+from idrtool.errors import InputError
 
 if TYPE_CHECKING:
     import polars as pl
@@ -23,13 +24,17 @@ class ScoreColumn:
     """A column that peaks can be ranked by."""
 
     label: str
-    """What the summary calls it: signal, p, q, score, a header's name, or `column N`."""
-    option: str
-    """The value of `--rank` that selects it."""
+    """The value of `--rank` that selects it: signal, p, q, score, or the column's number."""
+    description: str
+    """What it is and where, for people."""
     values: Floats
     """The file's own numbers. NaN is a missing score."""
     ascending: bool | None
     """Whether small values are the strong ones. None if only a fit can tell."""
+    default: bool = True
+    """Whether it may be used without being asked for."""
+    fault: InputError | None = None
+    """Its first cell that is not a number, which matters only if the column is used."""
 
     def strength(self) -> Floats:
         """The values, turned so that larger is stronger. Missing ones rank last."""
@@ -63,6 +68,8 @@ class Peaks:
     """The columns to rank by, in order of preference. In a replicate the first is the one used."""
     notes: tuple[str, ...] = ()
     """What the reader assumed or mended, for the user to see."""
+    first_line: int | None = None
+    """The line of the first peak, for messages about all of them."""
 
     def __len__(self) -> int:
         return len(self.start)

@@ -1,0 +1,121 @@
+"""The options that several commands share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from idrtool.formats.names import FORMATS
+from idrtool.threads import limit_libraries
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def _together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def _window(context: click.Context, option: click.Parameter, value: str) -> int | str:
+    if value.lower() in ("auto", "none"):
+        return value.lower()
+    if not value.isdecimal():
+        raise click.BadParameter(f"{value!r} is not a width in bp, auto or none.")
+    return int(value)
+
+
+def _threads(context: click.Context, option: click.Parameter, value: int | None) -> int | None:
+    limit_libraries(value)
+    return value
+
+
+def path(*names: str, help: str, **settings: Any) -> Callable[[Command], Command]:
+    """The library checks files, so that their problems get its message and exit status."""
+    return click.option(*names, metavar="PATH", help=help, **settings)
+
+
+prefix = click.option(
+    "-o", "--output", "prefix", metavar="PREFIX", help="Start of the outputs' names."
+)
+threshold = click.option(
+    "-t",
+    "--threshold",
+    type=float,
+    default=0.05,
+    show_default=True,
+    help="Rows with an IDR up to this pass.",
+)
+rank = click.option(
+    "--rank",
+    metavar="signal|p|q|score|N",
+    help="What to rank by: one of these, or a column's number or name.  [default: by format]",
+)
+direction = click.option(
+    "--ascending/--descending",
+    default=None,
+    help="Whether small or large scores are the strong ones.  [default: detected]",
+)
+file_format = click.option(
+    "--format",
+    type=click.Choice(FORMATS, case_sensitive=False),
+    metavar="NAME",
+    help=f"The replicates' format: {', '.join(FORMATS)}.  [default: detected]",
+)
+window = click.option(
+    "--window",
+    default="40",
+    metavar="N|auto|none",
+    callback=_window,
+    show_default=True,
+    help="Width of the interval around each summit that is matched. Use auto for MACS.",
+)
+blacklist = path("--blacklist", help="Drop peaks that overlap these regions.")
+min_replicates = click.option(
+    "--min-replicates",
+    type=int,
+    metavar="K",
+    help="Replicates that must have a row.  [default: a majority]",
+)
+fitting = _together(
+    click.option(
+        "--estimator",
+        type=click.Choice(["em", "mle"]),
+        default="em",
+        show_default=True,
+        help="The paper's fixed point, or the maximum of the copula likelihood.",
+    ),
+    click.option(
+        "--bootstrap",
+        type=click.IntRange(min=0),
+        default=0,
+        metavar="N",
+        help="Test one component against two with N samples; 100 is usual.",
+    ),
+    click.option("--seed", type=int, default=0, show_default=True, help="Seed of the bootstrap."),
+    click.option("--force", is_flag=True, help="Select even when the verdict is fail."),
+)
+strict = click.option("--strict", is_flag=True, help="Exit with 3 unless the verdict is ok.")
+own_paths = _together(
+    path("--annotated", help="Path of the table of all rows. - is standard output; .gz compresses."),
+    path("--passed", help="Path of the passing rows."),
+    path("--summary", help="Path of the JSON summary."),
+)
+report = click.option("--report", is_flag=True, help="Write PREFIX.report.html.")
+plot = click.option(
+    "--plot", type=click.Choice(["png", "svg", "pdf"]), help="Write the main figure in this format."
+)
+multiqc = click.option("--multiqc", is_flag=True, help="Write PREFIX_mqc.json for MultiQC.")
+running = _together(
+    click.option(
+        "--threads",
+        type=click.IntRange(min=1),
+        metavar="N",
+        callback=_threads,
+        help="Cores to use, and never more than the job was given.",
+    ),
+    click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors."),
+)

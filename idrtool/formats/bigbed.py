@@ -1,0 +1,32 @@
+"""A bigBed file as the lines of the BED file that it was made from."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from idrtool.errors import InputError, import_extra
+
+HEADER_MARK = b"#bigBed\n"
+
+
+def bigbed_chunks(file: BinaryIO, source: str) -> Iterator[bytes]:
+    """The records as text, under a header with the field names that the file declares."""
+    pybigtools = import_extra("pybigtools", f"{source}: reading bigBed")
+    try:
+        file.seek(0)
+        bigbed = pybigtools.open(file)
+        fields = re.findall(r"(\w+)\s*;", re.sub(r'"[^"]*"', "", bigbed.sql() or ""))
+        yield HEADER_MARK + ("#" + "\t".join(fields) + "\n").encode()
+        for chrom in bigbed.chroms():
+            records = bigbed.records(chrom)
+            while batch := list(itertools.islice(records, 50_000)):
+                lines = ("\t".join((chrom, *map(str, record), "\n")) for record in batch)
+                yield "".join(lines).replace("\t\n", "\n").encode()
+    except BaseException as error:
+        # The library is written in Rust, and a panic there is not an Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        raise InputError(
+            "this bigBed file is damaged or cut off. Download it again.", source
+        ) from error

@@ -1,0 +1,148 @@
+"""How a table was saved: its delimiter, its quoting, its header and where its rows begin."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from idrtool.errors import InputError
+from idrtool.formats.lines import Line
+
+SPACES = " "
+_DELIMITERS = ("\t", ";", SPACES, ",", "|")
+_NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.I | re.A)
+_WORDS = re.compile(r"[^ \t]+")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    """SPACES stands for any run of spaces and tabs."""
+    quoted: bool
+    first_line: int
+    """The line of the first row."""
+    rows: list[list[str]]
+    """The cells of the first rows, each filled up to `width`."""
+    width: int
+    """The cells that a row usually has."""
+    padded_width: int
+    """The same, with empty ones at the end."""
+    above: list[Line]
+    """Comments, titles and headers above the first row, nearest first."""
+    titles: list[Line]
+    """Those of them that are not comments."""
+
+    def split(self, text: str) -> list[str]:
+        return split_cells(text, self.delimiter, self.quoted)
+
+    def column(self, index: int) -> list[str]:
+        return [row[index] if index < len(row) else "" for row in self.rows]
+
+
+def as_number(cell: str) -> float | None:
+    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
+
+
+def is_whole(cell: str) -> bool:
+    number = as_number(cell)
+    return number is not None and number.is_integer()
+
+
+def mostly(flags: Sequence[bool]) -> bool:
+    """Detection goes by most rows, so that one bad row is reported and does not change the format."""
+    return 2 * sum(flags) >= len(flags) and any(flags)
+
+
+def excerpt(text: str) -> str:
+    """A user's text, short and with control characters spelled out, for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def split_cells(text: str, delimiter: str, quoted: bool) -> list[str]:
+    if quoted and '"' in text and len(text) < csv.field_size_limit():
+        line = text.replace("\t", " ").strip() if delimiter == SPACES else text
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = _WORDS.findall(text) if delimiter == SPACES else text.split(delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def without_padding(cells: list[str]) -> list[str]:
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
+def sniff(sample: list[Line], comments: Sequence[Line]) -> Dialect | None:
+    """The dialect under which the sample has rows with coordinates, if there is one."""
+    found = {d: _rows_with_coordinates(sample[:20] + sample[20:][-10:], d) for d in _DELIMITERS}
+    most = max(map(len, found.values()))
+    if not most:
+        return None
+    delimiter = next(d for d in _DELIMITERS if 2 * len(found[d]) >= most)
+    # In BED a quote is a character of a name. It quotes cells only where a program put it.
+    quoted = delimiter in ",;" or mostly([_starts_quoted(line.text) for line in sample])
+    cells = [split_cells(line.text, delimiter, quoted) for line in sample]
+    first = _first_row(sample, cells, found[delimiter])
+    rows = cells[first:]
+    width = _usual([len(without_padding(row)) for row in rows])
+    number = sample[first].number
+    return Dialect(
+        delimiter,
+        quoted,
+        number,
+        [row + [""] * (width - len(row)) for row in rows],
+        width,
+        max(width, _usual([len(row) for row in rows])),
+        sorted((line for line in (*comments, *sample) if line.number < number), reverse=True),
+        sample[:first],
+    )
+
+
+def not_peaks(source: str, line: Line) -> InputError:
+    return InputError(
+        f"found {excerpt(line.text)}, which is not a peak. Pass a file with a chromosome, "
+        "a start, an end and a score on each line, such as narrowPeak or BED.",
+        source,
+        line.number,
+    )
+
+
+def _starts_quoted(text: str) -> bool:
+    return re.match(r'"[^"\t]*"[\t |]', text) is not None
+
+
+def _rows_with_coordinates(sample: list[Line], delimiter: str) -> list[list[str]]:
+    rows = (split_cells(line.text, delimiter, quoted=True) for line in sample)
+    return [row for row in rows if len(row) >= 3 and sum(map(is_whole, row[:40])) >= 2]
+
+
+def _usual(widths: list[int]) -> int:
+    return max(Counter(widths).items(), key=lambda item: (item[1], item[0]))[0]
+
+
+def _first_row(sample: list[Line], cells: list[list[str]], good: list[list[str]]) -> int:
+    """Skip titles and a header, but never a row that is merely broken: that must be reported."""
+    typical = good[-1]
+    numeric = [i for i, cell in enumerate(typical[:40]) if as_number(cell) is not None]
+    first_cells = {row[0] for row in good}
+    for index, row in enumerate(cells):
+        if len(row) == 1 and len(words := _WORDS.findall(sample[index].text)) == len(typical):
+            row = words
+        if _is_pandas_header(row) and index + 1 < len(cells):
+            continue
+        numbers = sum(as_number(row[i]) is not None for i in numeric if i < len(row))
+        if numbers >= 2 or (row and _is_chromosome(row[0], first_cells)):
+            return index
+    return len(cells) - 1
+
+
+def _is_chromosome(cell: str, known: set[str]) -> bool:
+    return bool(cell) and (cell in known or re.fullmatch(r"chr[\dXYM]+", cell) is not None)
+
+
+def _is_pandas_header(row: list[str]) -> bool:
+    names = [cell for cell in row if cell]
+    return len(names) >= 3 and names == [str(i) for i in range(len(names))]

@@ -1,0 +1,173 @@
+"""The column that each replicate is ranked by, and its direction."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from idrtool.arrays import Floats
+from idrtool.errors import InputError
+from idrtool.formats.dialect import Dialect
+from idrtool.formats.headers import named_field, plain
+from idrtool.formats.layout import Field, Layout, Scale
+from idrtool.peaks import Peaks, ScoreColumn
+
+STANDARD_LABELS = ("signal", "p", "q", "score")
+# A file with fewer peaks cannot be fitted anyway, and the verdict is the better message.
+_FEWEST_TO_JUDGE = 20
+
+
+def rank_label(rank: str | int) -> str:
+    """`p.value` and its like as `p`. A column's number or name stays as it is."""
+    match = re.fullmatch(r"(signal|p|q|score)([._-]?value)?", str(rank), re.I)
+    return match[1].lower() if match else str(rank)
+
+
+def with_rank_first(layout: Layout, dialect: Dialect, rank: str, source: str) -> Layout:
+    """The layout with the column that the user asked for as its first field."""
+    label, names = rank_label(rank), list(layout.header)
+    index = next((f.index for f in layout.fields if f.label == label), None)
+    if re.fullmatch(r"\d{1,9}", label, re.A):
+        index = int(label) - 1
+    elif rank in names and label not in STANDARD_LABELS:
+        index = names.index(rank)
+    elif index is None:
+        index = next((i for i, name in enumerate(names) if plain(name) == plain(rank)), None)
+    if index is None or not 0 <= index < max(dialect.width, layout.width):
+        choices = "".join(f"{field.label}, " for field in layout.fields)
+        raise InputError(
+            f"there is no column {rank!r} to rank by in this {layout.format} file. "
+            f"For --rank, give {choices}a column's name, or its number up to {dialect.width}.",
+            source,
+            dialect.first_line,
+        )
+    if index in (layout.chrom, layout.start, layout.end, layout.summit):
+        raise _position_error(f"column {index + 1}", source, dialect.first_line)
+    chosen = next((f for f in layout.fields if f.index == index), None) or named_field(names, index)
+    return replace(layout, fields=(chosen, *(f for f in layout.fields if f.index != index)))
+
+
+def score_column(
+    field: Field, cells: Floats, fault: InputError | None
+) -> tuple[ScoreColumn, Floats]:
+    """A field's numbers as a column to rank by, and on the scale that narrowPeak would have."""
+    # -1 means missing, except on a scale that goes on below it.
+    missing = cells == -1
+    values = np.where(missing, np.nan, cells) if missing.any() and not (cells < -1).any() else cells
+    low, high = _range(values)
+    ascending: bool | None = False
+    standard = values
+    if field.scale is Scale.UNLABELLED and (0 <= low < high <= 1 or low < high <= 0):
+        ascending = None
+    elif field.scale is Scale.PROBABILITY and low >= 0 and high <= 1:
+        ascending, standard = True, -np.log10(np.maximum(values, 5e-324))
+    elif field.scale in (Scale.PROBABILITY, Scale.LOG) and low < high <= 0:
+        ascending, standard = True, -values
+    elif field.scale is Scale.PHRED:
+        standard = values / 10
+    place = f"column {field.index + 1}"
+    title = field.title or (field.label if field.label in STANDARD_LABELS else "")
+    description = f"{title} ({place})" if title else place
+    return ScoreColumn(field.label, description, values, ascending, field.default, fault), standard
+
+
+def choose_scores(
+    replicates: Sequence[Peaks], asked: bool, ascending: bool | None = None
+) -> list[Peaks]:
+    """Put the column to rank by first in each replicate: the same one in all of one format.
+
+    With `asked`, the reader has already put the user's choice first.
+    """
+    ranked = []
+    for peaks in replicates:
+        if not len(peaks):
+            ranked.append(replace(peaks, scores=(ScoreColumn("", "", np.empty(0), False),)))
+            continue
+        alike = [other for other in replicates if other.format == peaks.format and len(other)]
+        column = _asked_column(peaks) if asked else _default_column(peaks, alike)
+        if column.fault:
+            raise column.fault
+        rest = [c for c in peaks.scores if c is not column and not c.fault]
+        if ascending is not None:
+            column = replace(column, ascending=ascending)
+        notes = peaks.notes
+        if missing := int(np.isnan(column.values).sum()):
+            notes += (f"{missing:,} peaks have no score and rank last",)
+        ranked.append(replace(peaks, scores=(column, *rest), notes=notes))
+    return ranked
+
+
+def is_usable(column: ScoreColumn, peaks: Peaks) -> bool:
+    low, high = _range(column.values)
+    varies = low < high or (low == high and len(peaks) == 1)
+    return varies and not _follows_position(column, peaks)
+
+
+def _asked_column(peaks: Peaks) -> ScoreColumn:
+    column = peaks.scores[0]
+    if _follows_position(column, peaks):
+        raise _position_error(column.description, peaks.source, peaks.first_line)
+    if not (column.fault or is_usable(column, peaks) or len(peaks) < _FEWEST_TO_JUDGE):
+        raise _no_score_error(peaks, [column])
+    return column
+
+
+def _default_column(peaks: Peaks, alike: list[Peaks]) -> ScoreColumn:
+    defaults = [column for column in peaks.scores if column.default]
+    judged = [other for other in alike if len(other) >= _FEWEST_TO_JUDGE]
+    for column in defaults:
+        twins = [(c, other) for other in judged or alike for c in other.scores]
+        same = [(c, other) for c, other in twins if c.label == column.label]
+        if len(same) == len(judged or alike) and all(is_usable(*pair) for pair in same):
+            return column
+    if any(is_usable(column, peaks) for column in defaults):
+        for other in judged:
+            if not any(is_usable(c, other) for c in other.scores if c.default):
+                _default_column(other, [other])
+        if peaks.format == "table" or len(peaks) < _FEWEST_TO_JUDGE:
+            return next(column for column in defaults if is_usable(column, peaks))
+        raise InputError(
+            "no column of scores is usable in all of the replicates. "
+            "Call their peaks with the same program and settings.",
+            peaks.source,
+            peaks.first_line,
+        )
+    if defaults and len(peaks) < _FEWEST_TO_JUDGE:
+        return defaults[0]
+    raise next((c.fault for c in defaults if c.fault), None) or _no_score_error(peaks, defaults)
+
+
+def _range(values: Floats) -> tuple[float, float]:
+    low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
+    return float(low), float(high)
+
+
+def _follows_position(column: ScoreColumn, peaks: Peaks) -> bool:
+    step = max(len(peaks) // 1000, 1)
+    values, start, end = column.values[::step], peaks.start[::step], peaks.end[::step]
+    inside = (values >= start - 1) & (values <= end + 1) & (values == np.floor(values))
+    # Near the start of a contig, a score can lie within its peak by chance.
+    return bool(inside.mean() > 0.9 and start.max() > 3 * np.median(end - start))
+
+
+def _position_error(column: str, source: str, line: int | None) -> InputError:
+    message = f"{column} holds positions, not scores. Choose another column with --rank."
+    return InputError(message, source, line)
+
+
+def _no_score_error(peaks: Peaks, tried: list[ScoreColumn]) -> InputError:
+    def trouble(column: ScoreColumn) -> str:
+        low, high = _range(column.values)
+        if low < high:
+            return "holds positions"
+        return f"is the constant {low:g}" if low == high else "is missing throughout"
+
+    found = "; ".join(f"{c.description} {trouble(c)}" for c in tried) or "it has no score"
+    others = [c.label for c in peaks.scores if not c.fault and is_usable(c, peaks)]
+    remedy = (
+        f"Try --rank {others[0]}."
+        if others
+        else "Pass the peak caller's own output, which has scores, or name a column with --rank."
+    )
+    return InputError(f"no column to rank by: {found}. {remedy}", peaks.source, peaks.first_line)

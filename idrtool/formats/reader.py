@@ -1,0 +1,171 @@
+"""The one reader of peaks: replicates, peak lists and blacklists, in any format."""
+
+import contextlib
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from idrtool.arrays import Ints
+from idrtool.errors import InputError, OptionError
+from idrtool.formats.columns import Columns, read_columns
+from idrtool.formats.detection import detect_layout, format_name
+from idrtool.formats.dialect import not_peaks, sniff, split_cells
+from idrtool.formats.headers import names_coordinates
+from idrtool.formats.layout import Layout
+from idrtool.formats.lines import Lines
+from idrtool.formats.objects import object_as_file
+from idrtool.formats.ranking import STANDARD_LABELS, choose_scores, score_column, with_rank_first
+from idrtool.formats.text import STDIN, open_binary, text_blocks
+from idrtool.peaks import MAX_REPLICATES, NO_SUMMIT, Peaks
+from idrtool.threads import parallel_map
+
+
+def source_path(source: Any) -> str | None:
+    return os.fsdecode(source) if isinstance(source, str | os.PathLike) else None
+
+
+def check_sources(sources: Sequence[Any]) -> None:
+    if [source_path(source) for source in sources].count(STDIN) > 1:
+        raise OptionError("only one input can come from standard input. Pass the others as files.")
+
+
+def read_replicates(
+    sources: Sequence[Any],
+    *,
+    format: str | None = None,
+    rank: str | int | None = None,
+    ascending: bool | None = None,
+    threads: int | None = None,
+) -> list[Peaks]:
+    """Read replicates side by side. In each, the first column of scores is the one to rank by."""
+    if len(sources) > MAX_REPLICATES:
+        raise InputError(
+            f"{len(sources)} replicates are more than the limit of {MAX_REPLICATES}. "
+            "Pass the replicates of one experiment."
+        )
+    replicates = parallel_map(
+        lambda i: read_peaks(sources[i], f"replicate {i + 1}", format=format, rank=rank),
+        range(len(sources)),
+        threads,
+    )
+    return choose_scores(replicates, rank is not None, ascending)
+
+
+def read_peaks(
+    source: Any,
+    label: str,
+    *,
+    format: str | None = None,
+    rank: str | int | None = None,
+    spans_only: bool = False,
+) -> Peaks:
+    """Read a path, `-` or an object. Messages call an object by its `label`.
+
+    With `spans_only`, nothing but the coordinates is read or checked.
+    """
+    forced = None if format is None else format_name(format)
+    path = source_path(source)
+    name = label if path is None else path
+    opened = contextlib.closing(object_as_file(source, name)) if path is None else open_binary(path)
+    with opened as file:
+        lines = Lines(text_blocks(file, name), name)
+    dialect = sniff(lines.sample, lines.comments)
+    if dialect is None:
+        headers = (split_cells(line.text, d, True) for line in lines.sample[-1:] for d in "\t,; ")
+        if lines.sample and not any(map(names_coordinates, headers)):
+            raise not_peaks(name, lines.sample[0])
+        return _no_peaks(name, forced)
+    layout = detect_layout(dialect, name, forced, spans_only)
+    if rank is not None:
+        layout = with_rank_first(layout, dialect, str(rank), name)
+    columns = read_columns(lines.drain(dialect.first_line), dialect, layout, name)
+    return _assemble(columns, layout, name, dialect.first_line)
+
+
+def _no_peaks(source: str, format: str | None) -> Peaks:
+    none = np.empty(0, np.int64)
+    name = pl.Series(dtype=pl.String)
+    return Peaks(source, format or "empty", (), none, none, none, none, none, name)
+
+
+def _assemble(columns: Columns, layout: Layout, source: str, first_line: int) -> Peaks:
+    start = columns.numbers.pop(layout.start).astype(np.int64) - layout.first_base
+    end = columns.numbers.pop(layout.end).astype(np.int64)
+    summit, notes = _summits(columns, layout, start, end, source, first_line)
+    if negative := int((start < 0).sum()):
+        notes += (f"{negative:,} negative starts are clipped to 0",)
+    scores = [
+        score_column(field, columns.numbers[field.index], columns.faults.get(field.index))
+        for field in layout.fields
+    ]
+    values = {c.label: standard for c, standard in scores[::-1] if c.label in STANDARD_LABELS}
+    chrom_names, chrom = _encode(columns.text[layout.chrom])
+    peaks = Peaks(
+        source,
+        layout.format,
+        chrom_names,
+        chrom,
+        np.maximum(start, 0),
+        end,
+        summit,
+        _strands(columns, layout, len(start)),
+        _names(columns, layout, len(start)),
+        values,
+        tuple(column for column, _ in scores),
+        layout.notes + notes,
+        first_line,
+    )
+    return replace(peaks, format="summits") if peaks.summits_only and layout.format == "bed" else peaks
+
+
+def _summits(
+    columns: Columns, layout: Layout, start: Ints, end: Ints, source: str, first_line: int
+) -> tuple[Ints, tuple[str, ...]]:
+    given = np.full(len(start), -1) if layout.summit is None else columns.numbers[layout.summit]
+    known = given >= 0
+    if not known.any():
+        return np.maximum(start, 0) if (end - start == 1).all() else np.full(len(start), -1), ()
+    summit = given.astype(np.int64) - layout.first_summit_base
+    if layout.summit_is_offset:
+        summit += start
+    outside = int((known & ((summit < start - 1) | (summit > end))).sum())
+    if 2 * outside > known.sum():
+        raise InputError(
+            f"column {(layout.summit or 0) + 1} should hold summits, but most lie outside their "
+            "peaks. Make it an offset from the start, or pass --format broadPeak to ignore it.",
+            source,
+            first_line,
+        )
+    notes = (f"{outside:,} summits lie outside their peaks",) if outside else ()
+    return np.where(known, np.maximum(summit, 0), NO_SUMMIT), notes
+
+
+def _encode(chrom: pl.Series) -> tuple[tuple[str, ...], Ints]:
+    """The distinct names, and each row's position among them."""
+    runs = chrom.rle().struct
+    names = runs["value"].str.strip_chars().str.replace_all(r"[\t ]+", " ")
+    distinct = names.unique(maintain_order=True)
+    codes = names.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.int32)
+    return tuple(distinct.to_list()), codes.repeat(runs["len"].to_numpy().astype(np.int64))
+
+
+def _strands(columns: Columns, layout: Layout, n: int) -> Ints:
+    strand = np.zeros(n, np.int8)
+    if layout.strand is not None and not (columns.text[layout.strand] == ".").all():
+        cells = columns.text[layout.strand].str.strip_chars().fill_null("")
+        strand[cells.is_in(["+", "1", "+1"]).to_numpy()] = 1
+        strand[cells.is_in(["-", "-1", "\u2212"]).to_numpy()] = -1
+    return strand
+
+
+def _names(columns: Columns, layout: Layout, n: int) -> pl.Series:
+    if layout.name is None:
+        return pl.repeat(None, n, dtype=pl.String, eager=True)
+    names = columns.text[layout.name]
+    if layout.format == "gff":
+        return names.str.extract(r'(?:^|; ?)(?:ID|Name)[= ]"?([^;"]+)').fill_null(names)
+    return names

@@ -1,0 +1,101 @@
+"""All chromosomes laid end to end, so that one sort serves for the whole genome."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from idrtool.arrays import Bools, Ints
+from idrtool.errors import InputError
+from idrtool.matching.intervals import overlaps_any
+from idrtool.peaks import Peaks
+
+MAX_WINDOW = 1_000_000
+
+
+class Genome:
+    """The chromosomes of some sets of peaks, in the order of `LC_ALL=C sort`."""
+
+    def __init__(self, sets: Sequence[Peaks]) -> None:
+        self.names = tuple(sorted({name for peaks in sets for name in peaks.chrom_names}))
+        number = {name: i for i, name in enumerate(self.names)}
+        self._codes = {
+            id(peaks.chrom_names): np.array([number[n] for n in peaks.chrom_names], np.int64)
+            for peaks in sets
+        }
+        self._sets = sets  # Keeps the identities above from being reused.
+        reach = max(int(max(p.end.max(initial=0), p.summit.max(initial=0))) for p in sets)
+        self.stride = reach + 2 * MAX_WINDOW
+        if self.stride * len(self.names) >= 2**60:
+            raise InputError(
+                f"{len(self.names):,} chromosomes with positions up to {reach:,} are past the "
+                "limit. Check that the columns of the files are in the right order."
+            )
+
+    def chrom(self, peaks: Peaks) -> Ints:
+        """Each peak's position in `names`. The peaks are one of the sets, or some of its rows."""
+        return self._codes[id(peaks.chrom_names)][peaks.chrom]
+
+    def origin(self, peaks: Peaks) -> Ints:
+        """What to add to each peak's coordinates."""
+        return self.chrom(peaks) * self.stride
+
+
+def overlapping(peaks: Peaks, regions: Peaks) -> Bools:
+    """Which peaks share a base with any of the regions, on either strand."""
+    genome = Genome([peaks, regions])
+    own, other = genome.origin(peaks), genome.origin(regions)
+    return overlaps_any(own + peaks.start, own + peaks.end, other + regions.start, other + regions.end)
+
+
+def check_names(sets: Sequence[Peaks]) -> None:
+    """Refuse files that name their chromosomes differently: nothing in them could match."""
+    filled = [peaks for peaks in sets if len(peaks)]
+    for i, later in enumerate(filled):
+        for earlier in filled[:i]:
+            if set(later.chrom_names).isdisjoint(earlier.chrom_names) or _respelled(later, earlier):
+                raise _names_error(later, earlier)
+
+
+def check_region_names(regions: Peaks, peaks: Peaks) -> None:
+    """As `check_names`, but regions may merely lack the chromosomes of the peaks."""
+    if not (len(regions) and len(peaks)):
+        return
+    apart = set(regions.chrom_names).isdisjoint(peaks.chrom_names)
+    if _respelled(regions, peaks) or (apart and _has_prefix(regions) != _has_prefix(peaks)):
+        raise _names_error(regions, peaks)
+
+
+def _has_prefix(peaks: Peaks) -> bool:
+    return any(name.lower().startswith("chr") for name in peaks.chrom_names)
+
+
+def _respelled(one: Peaks, other: Peaks) -> bool:
+    """Whether most peaks meet their chromosome only under another spelling.
+
+    `chr1` against `1` must be caught even where both files share a few names of scaffolds.
+    """
+
+    def bare(name: str) -> str:
+        return re.sub("^chr", "", name.lower())
+
+    theirs = set(other.chrom_names)
+    if theirs.issuperset(one.chrom_names):
+        return False
+    bare_theirs = set(map(bare, theirs))
+    counts = np.bincount(one.chrom, minlength=len(one.chrom_names))
+    shared = np.array([name in theirs for name in one.chrom_names])
+    similar = np.array([bare(name) in bare_theirs for name in one.chrom_names])
+    return bool(counts[similar & ~shared].sum() > counts[shared].sum())
+
+
+def _names_error(one: Peaks, other: Peaks) -> InputError:
+    def examples(peaks: Peaks) -> str:
+        return ", ".join(repr(name[:40]) for name in peaks.chrom_names[:3])
+
+    return InputError(
+        f"its chromosome names ({examples(one)}) are not those of {other.source} "
+        f"({examples(other)}). Use one genome build, and rename the chromosomes of one file.",
+        one.source,
+        one.first_line,
+    )

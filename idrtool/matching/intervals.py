@@ -1,0 +1,39 @@
+"""Array kernels for half-open intervals on one axis."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from idrtool.arrays import Bools, Ints
+
+
+class Runs(NamedTuple):
+    """For each query, a run of targets. Pairs can be counted before any is made."""
+
+    queries: Ints
+    targets: Ints
+    first: Ints
+    lengths: Ints
+
+    @property
+    def size(self) -> int:
+        return int(self.lengths.sum())
+
+    def pairs(self) -> tuple[Ints, Ints]:
+        query = np.arange(len(self.lengths)).repeat(self.lengths)
+        shift = self.first - (np.cumsum(self.lengths) - self.lengths)
+        return self.queries[query], self.targets[np.arange(len(query)) + shift[query]]
+
+
+def points_within(queries: Ints, low: Ints, high: Ints, targets: Ints, points: Ints) -> Runs:
+    """The targets whose point lies in each query's [low, high). `points` is sorted."""
+    first = points.searchsorted(low)
+    return Runs(queries, targets, first, np.maximum(points.searchsorted(high) - first, 0))
+
+
+def overlaps_any(start: Ints, end: Ints, other_start: Ints, other_end: Ints) -> Bools:
+    """Which intervals share a base with one of the others."""
+    filled = other_end > other_start
+    begun = np.sort(other_start[filled]).searchsorted(end)
+    ended = np.sort(other_end[filled]).searchsorted(start, "right")
+    return (begun > ended) & (end > start)

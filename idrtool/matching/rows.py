@@ -1,0 +1,127 @@
+"""Matched peaks as the rows of a table: their coordinates, their scores and their order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from idrtool.arrays import Floats, Ints
+from idrtool.matching.genome import Genome
+from idrtool.matching.nearest import ABSENT, match_sites
+from idrtool.matching.sites import Sites, around
+from idrtool.peaks import NO_SUMMIT, Peaks
+
+
+@dataclass(frozen=True, eq=False)
+class Matches:
+    """Which peaks belong together."""
+
+    replicates: Sequence[Peaks]
+    peak_list: Peaks | None
+    members: Ints
+    """Rows x replicates: a position in that replicate, or ABSENT."""
+    listed: Ints | None
+    """Each row's position in the peak list."""
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def take(self, rows: Ints) -> "Matches":
+        listed = None if self.listed is None else self.listed[rows]
+        return Matches(self.replicates, self.peak_list, self.members[rows], listed)
+
+    def gather(self, columns: Sequence[Floats | Ints], absent: float) -> Floats:
+        """Replicates x rows: one column of each replicate, at the matched peaks."""
+        table = np.full(self.members.T.shape, absent)
+        for out, column, own in zip(table, columns, self.members.T, strict=True):
+            if len(column):
+                np.copyto(out, column[own], where=own != ABSENT)
+        return table
+
+    def strengths(self) -> Floats:
+        """Rows x replicates: larger is stronger, and NaN is a peak that a replicate lacks."""
+        return self.gather([peaks.scores[0].strength() for peaks in self.replicates], np.nan).T
+
+    def unmatched(self, replicate: int) -> Ints:
+        left = np.ones(len(self.replicates[replicate]) + 1, bool)
+        left[self.members[:, replicate]] = False
+        return np.flatnonzero(left[:-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Matches with coordinates of their own, in the order of `LC_ALL=C sort -k1,1 -k2,2n`."""
+
+    matches: Matches
+    chrom_names: tuple[str, ...]
+    chrom: Ints
+    start: Ints
+    end: Ints
+    summit: Ints
+    strand: Ints
+    span: Ints
+    """2 x rows: the start and end of the original peaks, even where `start` and `end` are a window's."""
+
+
+def match(
+    replicates: Sequence[Peaks],
+    peak_list: Peaks | None,
+    window: int | None,
+    min_replicates: int,
+    genome: Genome,
+) -> Matches:
+    sets = [*replicates, *([] if peak_list is None else [peak_list])]
+    found = match_sites(Sites(sets, [window] * len(sets), genome), to_last=peak_list is not None)
+    found = found[(found[:, : len(replicates)] != ABSENT).sum(axis=1) >= min_replicates]
+    listed = None if peak_list is None else found[:, -1]
+    return Matches(replicates, peak_list, found[:, : len(replicates)], listed)
+
+
+def lay_out(matches: Matches, genome: Genome, window: int | None) -> Rows:
+    """Give rows the peak list's coordinates, or the union of their peaks; or else this window."""
+    replicates, peak_list, listed = matches.replicates, matches.peak_list, matches.listed
+
+    def stacked(columns: Sequence[Ints], absent: int) -> Ints:
+        return matches.gather(columns, absent).astype(np.int64, copy=False)
+
+    summits = stacked([peaks.summit for peaks in replicates], NO_SUMMIT)
+    known = (summits != NO_SUMMIT).sum(axis=0)
+    summit = np.where(known, np.maximum(summits, 0).sum(axis=0) // np.maximum(known, 1), NO_SUMMIT)
+    strand = np.sign(stacked([p.strand * p.stranded for p in replicates], 0).sum(axis=0))
+    if peak_list is None or listed is None:
+        chrom = stacked([genome.chrom(peaks) for peaks in replicates], 0).max(axis=0)
+        start = stacked([peaks.start for peaks in replicates], genome.stride).min(axis=0)
+        end = stacked([peaks.end for peaks in replicates], 0).max(axis=0)
+    else:
+        own = peak_list.take(listed)
+        chrom, start, end = genome.chrom(own), own.start, own.end
+        summit = np.where(own.summit == NO_SUMMIT, summit, own.summit)
+        strand = np.where(own.strand * peak_list.stranded, own.strand, strand)
+    span = np.array((start, end))
+    if window is not None:
+        start, end = np.where(summit == NO_SUMMIT, span, around(summit, window))
+    order = _sort_order(matches, chrom * genome.stride + start, end, summit * 4 + strand)
+    columns = (column[order] for column in (chrom, start, end, summit, strand))
+    return Rows(matches.take(order), genome.names, *columns, span=span[:, order])
+
+
+def _sort_order(matches: Matches, place: Ints, end: Ints, last_resort: Ints) -> Ints:
+    """Rows with one start follow the text of the rest of the line, as they do in `sort`."""
+    order = np.argsort(place)
+    same = np.diff(place[order]) == 0
+    tied = np.flatnonzero(np.concatenate(([False], same)) | np.concatenate((same, [False])))
+    if len(tied) == 0:
+        return order
+    rows = order[tied]
+    keys = [*matches.take(rows).strengths().T, last_resort[rows]]
+    if matches.peak_list is not None and matches.listed is not None:
+        names = matches.peak_list.name.gather(matches.listed[rows])
+        keys.append(names.fill_null("").rank("dense").to_numpy())
+    order[tied] = rows[np.lexsort([*keys, text_order(end[rows]), place[rows]])]
+    return order
+
+
+def text_order(numbers: Ints) -> Ints:
+    """Keys that sort whole numbers below 10^15 as text: 100 before 99."""
+    digits = np.searchsorted(10 ** np.arange(1, 16), numbers, "right")
+    return np.asarray(numbers * 10 ** (15 - digits) * 16 + digits)

@@ -1,0 +1,83 @@
+"""What the strongest shared peaks say about the window: its best width, and what it loses."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from idrtool.arrays import Bools, Ints
+from idrtool.matching.genome import MAX_WINDOW, Genome
+from idrtool.matching.nearest import ABSENT, match_sites
+from idrtool.matching.sites import Sites, windows
+from idrtool.peaks import NO_SUMMIT, Peaks
+
+DEFAULT_WINDOW = 40
+# Bare summits have no span to overlap, so those within 500 bp of each other stand in.
+_SUMMIT_SPAN = 501
+_FEWEST_STRONG = 50
+_COVERED = 0.98
+
+
+@dataclass(frozen=True, eq=False)
+class WholePairs:
+    """Pairs of peaks with summits that match when they are left whole."""
+
+    distance: Ints
+    strong: Bools
+    """Whether both are in the top tenth of their replicates."""
+
+
+def whole_pairs(replicates: Sequence[Peaks], genome: Genome) -> WholePairs:
+    strong = [_strong(peaks) for peaks in replicates]
+    distance, both = [], []
+    for i, j, a, b in _pairs_with_summits(replicates, genome):
+        distance.append(np.abs(replicates[i].summit[a] - replicates[j].summit[b]))
+        both.append(strong[i][a] & strong[j][b])
+    return WholePairs(np.concatenate(distance), np.concatenate(both))
+
+
+def automatic_window(pairs: WholePairs) -> int:
+    """The narrowest multiple of 10 bp, and at least the default, that keeps 98% of strong pairs."""
+    distance = pairs.distance[pairs.strong]
+    if not len(distance):
+        return DEFAULT_WINDOW
+    needed = int(np.sort(distance)[math.ceil(_COVERED * len(distance)) - 1]) + 1
+    return min(max(10 * math.ceil(needed / 10), DEFAULT_WINDOW), MAX_WINDOW)
+
+
+def window_loss(
+    replicates: Sequence[Peaks], members: Ints, width: int, genome: Genome
+) -> tuple[int, int]:
+    """Of the pairs of strong peaks that overlap: how many the window parts, and how many there are.
+
+    A pair is not lost if both peaks found other partners, as summits within one span can.
+    """
+    rows = [np.flatnonzero(_strong(peaks)) for peaks in replicates]
+    strong = [peaks.take(own) for peaks, own in zip(replicates, rows, strict=True)]
+    matched = [np.isin(own, taken) for own, taken in zip(rows, members.T, strict=True)]
+    spans = [windows(peaks, width) for peaks in strong]
+    lost = total = 0
+    for i, j, a, b in _pairs_with_summits(strong, genome):
+        apart = (spans[i][0][a] >= spans[j][1][b]) | (spans[j][0][b] >= spans[i][1][a])
+        lost += int((apart & ~(matched[i][a] & matched[j][b])).sum())
+        total += len(a)
+    return lost, total
+
+
+def _strong(peaks: Peaks) -> Bools:
+    strength = peaks.scores[0].strength()
+    weak = len(peaks) - max(len(peaks) // 10, _FEWEST_STRONG)
+    return strength >= (np.partition(strength, weak)[weak] if weak > 0 else -np.inf)
+
+
+def _pairs_with_summits(
+    replicates: Sequence[Peaks], genome: Genome
+) -> Iterator[tuple[int, int, Ints, Ints]]:
+    widths = [_SUMMIT_SPAN if peaks.summits_only else None for peaks in replicates]
+    members = match_sites(Sites(replicates, widths, genome))
+    for i, j in combinations(range(len(replicates)), 2):
+        a, b = members[(members[:, [i, j]] != ABSENT).all(axis=1)][:, [i, j]].T
+        known = (replicates[i].summit[a] != NO_SUMMIT) & (replicates[j].summit[b] != NO_SUMMIT)
+        yield i, j, a[known], b[known]

@@ -1,0 +1,69 @@
+"""The warnings that need the peaks, and not only their matched scores."""
+
+import numpy as np
+
+from idrtool import verdict
+from idrtool.matching.genome import Genome
+from idrtool.matching.nearest import ABSENT
+from idrtool.matching.rows import Matches
+from idrtool.matching.window import window_loss
+from idrtool.model.ranks import tie_share
+from idrtool.peaks import Peaks
+from idrtool.verdict import Finding
+
+_SIGNIFICANT_Q = -np.log10(0.05)
+# In relaxed lists a fifth or less of the weakest tenth has a match; in cut ones, a half or more.
+_WEAK_MATCHED = 0.4
+
+
+def check_peaks(matches: Matches, window: int | None, genome: Genome) -> list[Finding]:
+    replicates, found = matches.replicates, []
+    if window is not None:
+        lost, total = window_loss(replicates, matches.members, window, genome)
+        found += verdict.window_loss(lost, total, window)
+    if len(matches) >= verdict.FEWEST_ROWS:
+        found += _pre_thresholded(matches) + _heavy_ties(matches)
+    shortest = min(range(len(replicates)), key=lambda i: len(replicates[i]))
+    matched = int((matches.members[:, shortest] != ABSENT).sum())
+    return found + verdict.low_overlap(replicates[shortest].source, matched, len(replicates[shortest]))
+
+
+def _pre_thresholded(matches: Matches) -> list[Finding]:
+    signs = (_sign_of_cut(peaks, matches, i) for i, peaks in enumerate(matches.replicates))
+    sign = next(filter(None, signs), None)
+    return [verdict.pre_thresholded(sign)] if sign else []
+
+
+def _sign_of_cut(peaks: Peaks, matches: Matches, replicate: int) -> str | None:
+    if len(peaks) < verdict.FEWEST_ROWS:
+        return None
+    q = peaks.values.get("q", np.empty(0))
+    weakest = np.fmin.reduce(q, initial=np.inf)
+    if weakest < np.fmax.reduce(q, initial=-np.inf):
+        cut = weakest >= _SIGNIFICANT_Q - 1e-5
+        return f"the weakest peak of {peaks.source} still has q = {10**-weakest:.2g}" if cut else None
+    strength = peaks.scores[0].strength()
+    weak = strength <= np.partition(strength, len(peaks) // 10)[len(peaks) // 10]
+    share = 1 - weak[matches.unmatched(replicate)].sum() / weak.sum()
+    if share > _WEAK_MATCHED:
+        return f"{share:.0%} of the weakest tenth of {peaks.source} still have a match"
+    return None
+
+
+def _heavy_ties(matches: Matches) -> list[Finding]:
+    def worst_share(label: str) -> float:
+        return max(share(i, label) for i in range(len(matches.replicates)))
+
+    def share(replicate: int, label: str) -> float:
+        own = matches.members[:, replicate]
+        column = next((c for c in matches.replicates[replicate].scores if c.label == label), None)
+        return tie_share(column.strength()[own[own != ABSENT]]) if column else 1.0
+
+    shares = [share(i, peaks.scores[0].label) for i, peaks in enumerate(matches.replicates)]
+    better = None
+    if max(shares) >= verdict.HEAVY_TIES:
+        best = min(matches.replicates[0].scores, key=lambda column: worst_share(column.label))
+        if (fewer := worst_share(best.label)) < max(shares) / 2:
+            better = f"Try --rank {best.label}: {best.description} ties only {fewer:.1%}."
+    names = [f"{p.scores[0].description} of {p.source}" for p in matches.replicates]
+    return verdict.heavy_ties(names, shares, better)
