@@ -28,6 +28,8 @@ class Reportable(Protocol):
 
     def plot(self) -> Figure: ...
 
+    def to_html(self, title: str) -> str: ...
+
 
 def plan(
     prefix: PathLike | None,
@@ -91,9 +93,7 @@ def common_outputs(
     sample = os.path.basename(prefix or "")
     contents: dict[str, Content] = {"summary": json_bytes(summary)}
     if "report" in paths:
-        from idrtool.report.pages import report_page
-
-        contents["report"] = report_page(result, sample)
+        contents["report"] = result.to_html(sample).encode(errors="replace")
     if "plot" in paths:
         from idrtool.report.canvas import figure_bytes
 

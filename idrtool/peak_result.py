@@ -13,6 +13,7 @@ from idrtool.formats import peak_tables
 from idrtool.formats.output import Content, write_outputs
 from idrtool.matching.rows import Rows
 from idrtool.outputs import PathLike, common_outputs, plan_run, stamped
+from idrtool.peaks import NO_SUMMIT
 from idrtool.result import Fit
 
 if TYPE_CHECKING:
@@ -86,6 +87,7 @@ class Result(Fit):
             "peak_list": peak_list or None,
             "blacklist": self.blacklist,
             "window": self.window,
+            "summits": any(bool((p.summit != NO_SUMMIT).any()) for p in matches.replicates),
             "min_replicates": self.min_replicates,
             "written": int(self._selected().sum()),
         }

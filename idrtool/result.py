@@ -107,6 +107,12 @@ class Fit:
 
         return main_figure(self)
 
+    def to_html(self, title: str = "") -> str:
+        """The report, as one self-contained page."""
+        from idrtool.report.fit_report import fit_page
+
+        return fit_page(self, title)
+
     def as_fields(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(Fit)}
 
@@ -118,9 +124,9 @@ class Fit:
         )
 
     def _repr_html_(self) -> str:
-        from idrtool.report.notebook import fit_card
+        from idrtool.report.overview import fit_overview
 
-        return fit_card(self)
+        return fit_overview(self.summary()).card()
 
 
 def _as_dict(parameters: Parameters | None) -> dict[str, float] | None:

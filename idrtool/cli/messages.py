@@ -42,7 +42,7 @@ def fit_lines(summary: Mapping[str, Any]) -> Iterator[str]:
     if read := summary.get("peak_list"):
         yield f"Read a list of {read['peaks']:,} peaks from {read['path']} ({read['format']})"
         yield from _remarks(read)
-    window = f" ({summary['window']} bp window)" if summary["window"] else ""
+    window = f" ({summary['window']} bp window)" if summary["window"] and summary["summits"] else ""
     yield f"Matched {summary['matched']:,} rows{window}"
     if summary["parameters"]:
         yield "Fitted " + ", ".join(f"{k} {v:.3f}" for k, v in summary["parameters"].items())

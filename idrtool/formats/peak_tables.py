@@ -1,18 +1,17 @@
 """The tables of peaks that `idrtool run` writes."""
 
-import io
 from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
 from idrtool.arrays import Bools, Floats, Ints
+from idrtool.formats.tsv import tab_separated
 from idrtool.matching.nearest import ABSENT
 from idrtool.matching.rows import Rows, text_order
 from idrtool.peaks import NO_SUMMIT, Peaks
 
 _BED6 = ("chrom", "start", "end", "name", "score", "strand")
-_ROWS_AT_ONCE = 50_000
 
 
 def annotated(rows: Rows, local_idr: Floats, idr: Floats, passed: Bools) -> pl.DataFrame:
@@ -86,20 +85,6 @@ def as_text(table: pl.DataFrame, header: bool) -> Iterator[bytes]:
     if header:
         yield ("#" + "\t".join(table.columns) + "\n").encode()
     yield from tab_separated(_ties_as_text(table))
-
-
-def tab_separated(table: pl.DataFrame, float_precision: int | None = None) -> Iterator[bytes]:
-    for part in table.iter_slices(_ROWS_AT_ONCE):
-        text = io.BytesIO()
-        part.write_csv(
-            text,
-            include_header=False,
-            separator="\t",
-            quote_style="never",
-            null_value="NA",
-            float_precision=float_precision,
-        )
-        yield text.getvalue()
 
 
 def scaled_idr(idr: Floats) -> Ints:

@@ -62,10 +62,12 @@ def read_peaks(
     format: str | None = None,
     rank: str | int | None = None,
     spans_only: bool = False,
+    clip: bool = True,
 ) -> Peaks:
     """Read a path, `-` or an object. Messages call an object by its `label`.
 
-    With `spans_only`, nothing but the coordinates is read or checked.
+    With `spans_only`, nothing but the coordinates is read or checked. Without `clip`, negative
+    starts are kept.
     """
     forced = None if format is None else format_name(format)
     path = source_path(source)
@@ -83,7 +85,11 @@ def read_peaks(
     if rank is not None:
         layout = with_rank_first(layout, dialect, str(rank), name)
     columns = read_columns(lines.drain(dialect.first_line), dialect, layout, name)
-    return _assemble(columns, layout, name, dialect.first_line)
+    peaks = _assemble(columns, layout, name, dialect.first_line)
+    if clip and (negative := int((peaks.start < 0).sum())):
+        notes = (*peaks.notes, f"{negative:,} negative starts are clipped to 0")
+        return replace(peaks, start=np.maximum(peaks.start, 0), notes=notes)
+    return peaks
 
 
 def _no_peaks(source: str, format: str | None) -> Peaks:
@@ -96,8 +102,6 @@ def _assemble(columns: Columns, layout: Layout, source: str, first_line: int) ->
     start = columns.numbers.pop(layout.start).astype(np.int64) - layout.first_base
     end = columns.numbers.pop(layout.end).astype(np.int64)
     summit, notes = _summits(columns, layout, start, end, source, first_line)
-    if negative := int((start < 0).sum()):
-        notes += (f"{negative:,} negative starts are clipped to 0",)
     scores = [
         score_column(field, columns.numbers[field.index], columns.faults.get(field.index))
         for field in layout.fields
@@ -109,7 +113,7 @@ def _assemble(columns: Columns, layout: Layout, source: str, first_line: int) ->
         layout.format,
         chrom_names,
         chrom,
-        np.maximum(start, 0),
+        start,
         end,
         summit,
         _strands(columns, layout, len(start)),

@@ -10,8 +10,6 @@ from idrtool.model.marginal import Parameters
 from idrtool.model.mixture import Sample, em_step, log_likelihood
 from idrtool.model.squarem import fixed_point
 
-# Above this many rows, most steps are taken on binned ranks.
-_BINNED_ABOVE = 4000
 _SAME_POINT = 1e-2
 _CORRECTIONS = 12
 
@@ -46,7 +44,7 @@ class Estimate:
 
 def estimate(sample: Sample, estimator: str = "em", search: Search = DEFAULT_SEARCH) -> Estimate:
     """The best result over the starts: converged ones first, then by copula likelihood."""
-    rough = sample.binned() if sample.m == 2 and sample.n > _BINNED_ABOVE else sample
+    rough = sample.rough
     solve, refine = (_iterate, _correct) if estimator == "em" else (_maximise, _maximise_again)
     found: list[tuple[Floats, bool]] = []
     for start in search.starts:
@@ -67,7 +65,13 @@ def _named(point: Floats) -> Parameters:
 
 
 def _stepper(sample: Sample, search: Search) -> Callable[[Floats], Floats]:
-    return lambda point: em_step(sample, _named(point), (search.lower.mu, search.upper.mu))
+    """Refresh the pseudo-data, and take one EM step."""
+
+    def step(point: Floats) -> Floats:
+        theta = _named(point)
+        return em_step(sample, sample.features(theta), theta, (search.lower.mu, search.upper.mu))
+
+    return step
 
 
 def _iterate(

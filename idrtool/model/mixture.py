@@ -17,6 +17,7 @@ from idrtool.model.marginal import (
 from idrtool.model.ranks import Ranks
 
 _BINS = 80
+_BINNED_ABOVE = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +35,13 @@ class Sample:
     def exact(cls, ranks: Ranks) -> "Sample":
         return cls(rank_logits(np.arange(ranks.n, dtype=float), ranks.n), ranks.spread)
 
-    def binned(self) -> "Sample":
-        """A few thousand cells that stand in for an exact sample of two replicates."""
+    @property
+    def rough(self) -> "Sample":
+        """What to take most steps on: a few thousand cells, for a large sample of two replicates."""
+        return self._binned if self.m == 2 and self.n > _BINNED_ABOVE else self
+
+    @cached_property
+    def _binned(self) -> "Sample":
         z = pseudo_data(self.logits, STANDARD_NORMAL)
         _, bin_of = np.unique((z * (_BINS / 2 / z[-1])).round(), return_inverse=True)
         sizes = np.bincount(bin_of)
@@ -99,10 +105,11 @@ def noise_probability(ratio: Floats, pi: float) -> Floats:
     return np.reciprocal(ratio, out=ratio)
 
 
-def em_step(sample: Sample, theta: Parameters, mu_range: tuple[float, float]) -> Floats:
-    """Refresh the pseudo-data and take one EM step. Only `mu`, on which the rest depend, is bounded."""
+def em_step(
+    sample: Sample, features: Floats, theta: Parameters, mu_range: tuple[float, float]
+) -> Floats:
+    """One EM step on these pseudo-data. Only `mu`, on which the rest depend, is bounded."""
     m = sample.m
-    features = sample.features(theta)
     signal = noise_probability(log_ratio(features, theta, m), theta.pi)
     np.subtract(1, signal, out=signal)
     if sample.counts is not None:

@@ -1,0 +1,87 @@
+"""The common fit, from idr 2's one start and within its bounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from idrtool.arrays import Floats, Ints
+from idrtool.compat.merging import Merged
+from idrtool.compat.settings import Settings
+from idrtool.model.estimate import Search, estimate
+from idrtool.model.idr import global_idr, local_idr
+from idrtool.model.marginal import Parameters
+from idrtool.model.mixture import Sample, em_step
+from idrtool.model.ranks import rank_scores
+from idrtool.verdict import FEWEST_ROWS
+
+# With the wider bounds of `run`, this start would pass most of pure noise.
+_LOWER, _UPPER = Parameters(0.01, 0.0, 0.2, 0.1), Parameters(0.99, 20.0, 20.0, 0.99)
+# idr 2 refreshes its pseudo-data only after up to this many EM steps.
+_STEPS_IN_ROUND = 30
+# The first rounds decide which fixed point is reached, so they are always taken idr 2's way.
+_OPENING_ROUNDS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    parameters: Parameters | None
+    local_idr: Floats
+    idr: Floats
+    best_summits: Ints
+    """The rows that have the best local idr of their span."""
+
+
+def initial_values(settings: Settings) -> Parameters:
+    return Parameters(
+        settings.initial_mix_param, settings.initial_mu, settings.initial_sigma, settings.initial_rho
+    )
+
+
+def fit_merged(merged: Merged, settings: Settings) -> Answer:
+    n = len(merged.start)
+    if settings.only_merge_peaks or n < FEWEST_ROWS:
+        return Answer(None, np.ones(n), np.ones(n), np.arange(n))
+    ranks = rank_scores(merged.scores)
+    theta = _parameters(Sample.exact(ranks), settings)
+    local = local_idr(ranks, theta, guarded=not settings.dont_filter_peaks_below_noise_mean)
+    best = np.arange(n)
+    if settings.use_best_multisummit_IDR:
+        # Rows come in the order of their places, so those with one span are neighbours.
+        span = np.array((merged.chrom, merged.strand, merged.start, merged.end))
+        first = np.flatnonzero(np.diff(span, prepend=-2).any(axis=0))
+        lowest = np.minimum.reduceat(local, first).repeat(np.diff(first, append=n))
+        lowest_rows = np.flatnonzero(local == lowest)
+        best, local = lowest_rows[lowest_rows.searchsorted(first)], lowest
+    return Answer(theta, local, global_idr(local), best)
+
+
+def _parameters(sample: Sample, settings: Settings) -> Parameters:
+    start = initial_values(settings)
+    fixed = {"mu": settings.fix_mu, "sigma": settings.fix_sigma}
+    held = {name: getattr(start, name) for name in fixed if fixed[name]}
+    search = Search([start], _LOWER._replace(**held), _UPPER._replace(**held), max_steps=3000)
+    usual = Settings()
+    if settings.max_iter < usual.max_iter or settings.convergence_eps > usual.convergence_eps:
+        # The caller asks for a fit that stops early, so it has to stop where idr 2's would.
+        return _rounds(sample.rough, search, settings.max_iter, settings.convergence_eps)
+    opened = _rounds(sample.rough, search, _OPENING_ROUNDS, usual.convergence_eps)
+    search = Search([opened], search.lower, search.upper, max_steps=search.max_steps)
+    return estimate(sample, search=search).parameters
+
+
+def _rounds(sample: Sample, search: Search, rounds: int, tolerance: float) -> Parameters:
+    theta, mu_range = search.starts[0], (search.lower.mu, search.upper.mu)
+    for _ in range(rounds):
+        before, features = theta, sample.features(theta)
+        for _ in range(_STEPS_IN_ROUND):
+            step = em_step(sample, features, theta, mu_range)
+            last, theta = theta, Parameters(*np.clip(step, search.lower, search.upper).tolist())
+            if _change(last, theta) < tolerance / 10:
+                break
+        if _change(before, theta) < tolerance:
+            break
+    return theta
+
+
+def _change(before: Parameters, after: Parameters) -> float:
+    return sum(abs(a - b) for a, b in zip(before, after, strict=True))

@@ -1,0 +1,84 @@
+"""The files that idr 2 writes, to the letter: scripts cut their columns and read its log."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from idrtool.arrays import Floats, Ints
+from idrtool.compat.fitting import Answer, initial_values
+from idrtool.compat.merging import Merged
+from idrtool.compat.settings import Settings
+from idrtool.formats.peak_tables import chrom_text, scaled_idr, strand_text
+from idrtool.formats.tsv import Column, decimals, table_of, tab_separated
+from idrtool.model.marginal import Parameters
+
+_ROWS_AT_ONCE = 100_000
+
+
+def table_text(
+    merged: Merged, answer: Answer, score: Floats, label: str, rows: Ints, settings: Settings
+) -> Iterator[bytes]:
+    """The given rows. `score` is the merged one, and `label` says what kind it is."""
+    for at in range(0, len(rows), _ROWS_AT_ONCE):
+        part = rows[at : at + _ROWS_AT_ONCE]
+        if settings.use_old_output_format:
+            columns = _old_columns(merged, answer, part)
+        else:
+            columns = _columns(merged, answer, score, label, part, _output_type(settings))
+        yield from tab_separated(table_of(columns), float_precision=5)
+
+
+def log_text(answer: Answer, reported: Ints, settings: Settings) -> str:
+    def counted(count: int) -> str:
+        return f"{count}/{len(answer.idr)} ({100 * count / max(len(answer.idr), 1):.1f}%)\n"
+
+    def listed(theta: Parameters) -> str:
+        return f"[{theta.mu:.2f} {theta.sigma:.2f} {theta.rho:.2f} {theta.pi:.2f}]"
+
+    start, passing = initial_values(settings), int((answer.idr[reported] <= settings.cutoff).sum())
+    lines = [
+        f"Initial parameter values: {listed(start)}",
+        f"Final parameter values: {listed(answer.parameters or start)}",
+        f"Number of reported peaks - {counted(len(reported))}",
+        f"Number of peaks passing IDR cutoff of {settings.cutoff} - {counted(passing)}",
+    ]
+    return "".join(f"{line}\n" for line in lines[2 if settings.only_merge_peaks else 0 :])
+
+
+def _output_type(settings: Settings) -> str:
+    return settings.output_file_type or settings.input_file_type
+
+
+def _columns(
+    merged: Merged, answer: Answer, score: Floats, label: str, rows: Ints, kind: str
+) -> list[Column]:
+    local, idr = answer.local_idr[rows], answer.idr[rows]
+    columns: list[Column] = [
+        chrom_text(merged.chrom_names, merged.chrom[rows]),
+        merged.start[rows],
+        merged.end[rows],
+        ".",
+        scaled_idr(idr + 1e-12),
+        strand_text(merged.strand[rows]),
+    ]
+    if kind.endswith("Peak"):
+        place = label if label in ("p", "q") else "signal"
+        for key in ("signal", "p", "q"):
+            if merged.listed is None:
+                columns.append(score[rows] if key == place else "-1")
+            else:
+                values = merged.listed.values.get(key, np.full(len(score), np.nan))[rows]
+                columns.append(np.where(np.isnan(values), -1.0, values))
+    if kind == "narrowPeak":
+        columns.append(merged.offset[rows])
+    columns += [decimals(-np.log10(np.maximum(values, 1e-5)), 6) for values in (local, idr)]
+    for share in merged.shares:
+        columns += [column[rows] for column in share[: 4 if kind == "narrowPeak" else 3]]
+    return columns
+
+
+def _old_columns(merged: Merged, answer: Answer, rows: Ints) -> list[Column]:
+    columns: list[Column] = [chrom_text(merged.chrom_names, merged.chrom[rows])]
+    for share in merged.shares:
+        columns += [share.start[rows], share.end[rows], ".", share.score[rows]]
+    return [*columns, answer.local_idr[rows], answer.idr[rows], strand_text(merged.strand[rows])]

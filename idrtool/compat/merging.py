@@ -1,0 +1,117 @@
+"""idr 2's rows: one for each chain, or one for each peak of a list."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from idrtool.arrays import Floats, Ints
+from idrtool.matching.chains import Chains
+from idrtool.matching.genome import Genome
+from idrtool.matching.nearest import ABSENT
+from idrtool.matching.rows import Matches
+from idrtool.peaks import NO_SUMMIT, Peaks
+
+_JOINS: dict[str, np.ufunc] = {"sum": np.add, "avg": np.add, "min": np.minimum, "max": np.maximum}
+
+
+class Share(NamedTuple):
+    """What one replicate has in each row. Where it has nothing, the score is 0 and the rest -1."""
+
+    start: Ints
+    end: Ints
+    score: Floats
+    offset: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Merged:
+    chrom_names: tuple[str, ...]
+    chrom: Ints
+    start: Ints
+    end: Ints
+    strand: Ints
+    offset: Ints
+    """Of the summit from the start, or -1."""
+    shares: Sequence[Share]
+    listed: Peaks | None = None
+    """The rows' peaks in the peak list."""
+
+    @property
+    def scores(self) -> Floats:
+        return np.array([share.score for share in self.shares]).T
+
+
+def joined(scores: Floats, method: str) -> Floats:
+    """One score for each row."""
+    total: Floats = _JOINS[method].reduce(scores, axis=1)
+    return total / scores.shape[1] if method == "avg" else total
+
+
+def merge_chains(replicates: Sequence[Peaks], method: str, keep_all: bool) -> Merged:
+    genome = Genome(replicates)
+    chains = Chains(replicates, genome)
+    shares, summits = zip(*(_chain_share(chains, i, method) for i in range(2)), strict=True)
+    present = np.array([np.bincount(own, minlength=len(chains)) > 0 for own in chains.of])
+    rows = np.flatnonzero(present.any(axis=0) if keep_all else present.all(axis=0))
+    # By the end, as a start can be negative.
+    track = (chains.end[rows] + 1) // genome.stride
+    start, end = (edge[rows] - track * genome.stride for edge in (chains.start, chains.end))
+    best = np.array(summits)[:, rows]
+    known = (best != NO_SUMMIT).sum(axis=0)
+    offset = np.where(known, np.maximum(best, 0).sum(axis=0) // np.maximum(known, 1) - start, -1)
+    own = [Share(*(column[rows] for column in share)) for share in shares]  # type: ignore[arg-type]
+    return Merged(genome.names, track // 3, start, end, track % 3 - 1, offset, own)
+
+
+def _chain_share(chains: Chains, replicate: int, method: str) -> tuple[Share, Ints]:
+    """The replicate's peaks joined in each chain, and the summit of the best one."""
+    peaks, order = chains.sets[replicate], chains.orders[replicate]
+    start, end, offset, summit = np.full((4, len(chains)), -1)
+    score = np.zeros(len(chains))
+    if len(peaks):
+        chain, values = chains.of[replicate][order], peaks.scores[0].values[order]
+        first = np.flatnonzero(np.diff(chain, prepend=-1))
+        sizes, own = np.diff(first, append=len(chain)), chain[first]
+        start[own] = peaks.start[order[first]]
+        end[own] = np.maximum.reduceat(peaks.end[order], first)
+        with np.errstate(invalid="ignore"):
+            score[own] = _JOINS[method].reduceat(values, first) / (sizes if method == "avg" else 1)
+        known = peaks.summit[order] != NO_SUMMIT
+        counts = np.add.reduceat(known, first, dtype=np.int64)
+        offsets = np.add.reduceat(known * (peaks.summit - peaks.start)[order], first)
+        offset[own] = np.where(counts, offsets // np.maximum(counts, 1), -1)
+        tops = np.flatnonzero(values == np.maximum.reduceat(values, first).repeat(sizes))
+        summit[own] = peaks.summit[order[tops[tops.searchsorted(first)]]]
+    return Share(start, end, score, offset), summit
+
+
+def match_to_list(replicates: Sequence[Peaks], peak_list: Peaks, keep_all: bool = False) -> Matches:
+    """Unlike in `idrtool run`, one peak of a replicate can serve several of the list."""
+    sets = [*replicates, peak_list]
+    chains = Chains(sets, Genome(sets))
+    by_summit = all((peaks.summit != NO_SUMMIT).any() for peaks in sets if len(peaks))
+    members = np.array([chains.nearest(i, by_summit) for i in range(len(replicates))]).T
+    listed = chains.orders[-1]
+    if not keep_all:
+        listed = listed[(members[listed] != ABSENT).all(axis=1)]
+    return Matches(replicates, peak_list, members[listed], listed)
+
+
+def merge_listed(matches: Matches) -> Merged:
+    assert matches.peak_list is not None
+    assert matches.listed is not None
+    own, replicates = matches.peak_list.take(matches.listed), matches.replicates
+    columns = (
+        matches.gather([peaks.start for peaks in replicates], -1),
+        matches.gather([peaks.end for peaks in replicates], -1),
+        matches.gather([peaks.scores[0].strength() for peaks in replicates], 0.0),
+        matches.gather([_offsets(peaks) for peaks in replicates], -1),
+    )
+    shares = [Share(*share) for share in zip(*columns, strict=True)]
+    return Merged(own.chrom_names, own.chrom, own.start, own.end, own.strand, _offsets(own), shares, own)
+
+
+def _offsets(peaks: Peaks) -> Ints:
+    return np.where(peaks.summit == NO_SUMMIT, -1, peaks.summit - peaks.start)

@@ -1,0 +1,121 @@
+"""Matching as idr 2 does it: whole peaks that overlap, directly or through others, form a chain."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from idrtool.arrays import Ints
+from idrtool.errors import InputError
+from idrtool.matching.genome import Genome
+from idrtool.matching.intervals import Runs, points_within
+from idrtool.matching.nearest import ABSENT
+from idrtool.peaks import NO_SUMMIT, Peaks
+
+_MOST_PAIRS = 30_000_000
+
+
+class Chains:
+    """The chains of some sets of peaks. Each of the three strands +, - and none has its own."""
+
+    def __init__(self, sets: Sequence[Peaks], genome: Genome) -> None:
+        self.sets = sets
+        self.origins = [(3 * genome.chrom(p) + p.strand + 1) * genome.stride for p in sets]
+        self.starts = [origin + p.start for origin, p in zip(self.origins, sets, strict=True)]
+        self.ends = [origin + p.end for origin, p in zip(self.origins, sets, strict=True)]
+        self.orders = [_by_place(*pair) for pair in zip(self.starts, self.ends, strict=True)]
+        """Each set's peaks by start and end, which puts those of one chain together."""
+        start, end = np.concatenate(self.starts), np.concatenate(self.ends)
+        order = np.argsort(start)
+        reach = np.maximum.accumulate(end[order])
+        opens = np.ones(len(order), bool)
+        opens[1:] = (start[order[1:]] >= reach[:-1]) & (np.diff(start[order]) > 0)
+        self.start, self.end = start[order[opens]], reach[np.roll(opens, -1)]
+        chain = np.empty(len(order), np.int64)
+        chain[order] = np.cumsum(opens) - 1
+        self.of = np.split(chain, np.cumsum([len(p) for p in sets])[:-1])
+        """The chain of each peak of each set."""
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def nearest(self, replicate: int, by_summit: bool) -> Ints:
+        """For each peak of the last set, the best peak of this replicate in its chain, or ABSENT.
+
+        The best has the nearest summit, then the largest overlap or the smallest gap, then the
+        best score, then the first place.
+        """
+        runs = self._near_summits(replicate) if by_summit else self._near_spans(replicate)
+        if sum(own.size for own in runs) > _MOST_PAIRS:
+            raise InputError(
+                "too many of its peaks lie on one spot. Remove the repeated peaks.",
+                self.sets[replicate].source,
+            )
+        pairs = [own.pairs() for own in runs]
+        if not by_summit:  # The first runs go from the replicate to the list.
+            pairs[0] = pairs[0][::-1]
+        listed, own = map(np.concatenate, zip(*pairs, strict=True))
+        same = self.of[-1][listed] == self.of[replicate][own]
+        listed, own = listed[same], own[same]
+        best = np.full(len(self.sets[-1]), ABSENT)
+        best[listed] = own
+        rival = np.bincount(listed)[listed] > 1
+        listed, own = listed[rival], own[rival]
+        keys = [
+            np.argsort(self.orders[replicate])[own],
+            -self.sets[replicate].scores[0].strength()[own],
+            np.maximum(self.starts[-1][listed], self.starts[replicate][own])
+            - np.minimum(self.ends[-1][listed], self.ends[replicate][own]),
+        ]
+        if by_summit:
+            keys.append(np.abs(self._summits(-1)[listed] - self._summits(replicate)[own]))
+        order = np.lexsort((*keys, listed))
+        first = order[np.diff(listed[order], prepend=-1) > 0]
+        best[listed[first]] = own[first]
+        return best
+
+    def _summits(self, index: int) -> Ints:
+        peaks = self.sets[index]
+        middle = (peaks.start + peaks.end) // 2
+        return self.origins[index] + np.where(peaks.summit == NO_SUMMIT, middle, peaks.summit)
+
+    def _near_summits(self, replicate: int) -> list[Runs]:
+        def within_chain(index: int) -> Ints:
+            chain = self.of[index]
+            return np.clip(self._summits(index), self.start[chain], self.end[chain] - 1)
+
+        queries, own = self._askers(replicate), within_chain(replicate)
+        places = within_chain(-1)[queries]
+        return [_next_to(queries, places, own, -1), _next_to(queries, places, own, 1)]
+
+    def _near_spans(self, replicate: int) -> list[Runs]:
+        queries, own = self._askers(replicate), self.orders[replicate]
+        start, end = self.starts[-1][queries], self.ends[-1][queries]
+        own_start, own_end = self.starts[replicate], self.ends[replicate]
+        return [
+            points_within(own, own_start[own] + 1, own_end[own], queries, start),
+            points_within(queries, start, end, own, own_start[own]),
+            _next_to(queries, start + 1, own_end, -1),
+            _next_to(queries, end, own_start, 1),
+        ]
+
+    def _askers(self, replicate: int) -> Ints:
+        """The peaks of the last set in whose chains this replicate has any."""
+        present = np.bincount(self.of[replicate], minlength=len(self)) > 0
+        return self.orders[-1][present[self.of[-1][self.orders[-1]]]]
+
+
+def _by_place(start: Ints, end: Ints) -> Ints:
+    order = np.argsort(start)
+    same = np.diff(start[order], prepend=-(2**62), append=2**62) == 0
+    tied = np.flatnonzero(same[:-1] | same[1:])
+    rows = order[tied]
+    order[tied] = rows[np.lexsort((rows, end[rows], start[rows]))]
+    return order
+
+
+def _next_to(queries: Ints, places: Ints, points: Ints, side: int) -> Runs:
+    """All targets at the nearest point below each place (-1), or at or above it (1)."""
+    order = np.argsort(points)
+    ordered = points[order]
+    index = np.clip(ordered.searchsorted(places) - (side < 0), 0, max(len(points) - 1, 0))
+    return points_within(queries, ordered[index], ordered[index] + 1, order, ordered)
