@@ -56,11 +56,14 @@ def run(
     sources = (*replicates, peak_list, blacklist)
     check_sources(sources)
 
-    called = read_replicates(replicates, format=format, rank=rank, ascending=ascending, threads=threads)
+    called = read_replicates(
+        replicates, format=format, rank=rank, ascending=ascending, threads=threads
+    )
     pooled = None if peak_list is None else replace(read_peaks(peak_list, "peak list"), scores=())
     sets = [*called, *([] if pooled is None else [pooled])]
     check_names(sets)
-    kept = sets if blacklist is None else _without(sets, blacklist)
+    regions = None if blacklist is None else read_peaks(blacklist, "blacklist", spans_only=True)
+    kept = sets if regions is None else _without(sets, regions)
     peaks, pooled = kept[: len(called)], None if pooled is None else kept[-1]
 
     genome = Genome(kept)
@@ -71,7 +74,10 @@ def run(
 
     fit = infer(rows.matches.strengths(), options)
     warnings = (*fit.warnings, *check_peaks(matches, width, genome))
-    fit = replace(fit, warnings=warnings, names=tuple(own.source for own in peaks))
+    directions = tuple(bool(own.scores[0].ascending) for own in peaks)
+    fit = replace(
+        fit, warnings=warnings, names=tuple(p.source for p in peaks), ascending=directions
+    )
 
     def fit_subset(subset: tuple[int, ...]) -> Fit:
         enough = required_replicates(min_replicates and min(needed, len(subset)), len(subset))
@@ -86,7 +92,7 @@ def run(
         called=tuple(map(len, sets)),
         min_replicates=needed,
         best_summit=best_summit,
-        blacklist=None if blacklist is None else source_path(blacklist) or "blacklist",
+        blacklist=None if regions is None else regions.source,
         input_paths=tuple(filter(None, map(source_path, sources))),
     )
 
@@ -102,8 +108,7 @@ def _check_window(window: Window, coordinates: str) -> None:
         raise OptionError("--coordinates window needs a window. Give --window a width, or auto.")
 
 
-def _without(sets: Sequence[Peaks], blacklist: Any) -> list[Peaks]:
-    regions = read_peaks(blacklist, "blacklist", spans_only=True)
+def _without(sets: Sequence[Peaks], regions: Peaks) -> list[Peaks]:
     for peaks in sets:
         check_region_names(regions, peaks)
     return [peaks.take(~overlapping(peaks, regions)) for peaks in sets]

@@ -1,10 +1,28 @@
-"""Names for the array types that the package passes around."""
+"""The arrays that the package passes around."""
 
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from idrtool.errors import InputError
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+
+MAX_REPLICATES = 32
+
+
+def as_score_array(scores: ArrayLike) -> Floats:
+    """A caller's scores as rows x replicates, with NaN for masked ones."""
+    try:
+        table: Floats = np.ma.filled(np.ma.array(scores, dtype=float), np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the scores are not all numbers ({error}). Pass only those.") from None
+    if table.ndim != 2 or not 2 <= table.shape[1] <= MAX_REPLICATES:
+        raise InputError(
+            f"the scores have the shape {table.shape}. Pass a row for each item, and a column for "
+            f"each of 2 to {MAX_REPLICATES} replicates."
+        )
+    return np.asarray(table)

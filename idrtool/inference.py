@@ -81,7 +81,9 @@ class _Models:
         if found:
             return found
         if test is None and self.statistic < CLEAR_GAIN:
-            seen = f"likelihood ratio statistic {self.statistic:.1f}, where {CLEAR_GAIN:.0f} is needed"
+            seen = (
+                f"likelihood ratio statistic {self.statistic:.1f}, where {CLEAR_GAIN:.0f} is needed"
+            )
             return [verdict.one_component(self.rho, seen)]
         # With under 19 samples, the smallest p-value that there can be has to do.
         if test is not None and test.p_value > max(_TEST_LEVEL, 1 / (1 + test.samples)):
@@ -153,7 +155,9 @@ def small_is_strong(
             "Pass --ascending if small ones are, or else --descending.",
             names[int(unknown.argmax())],
         )
-    winner = "small ones as strong (--ascending)" if gain > 0 else "large ones as strong (--descending)"
+    winner = (
+        "small ones as strong (--ascending)" if gain > 0 else "large ones as strong (--descending)"
+    )
     return gain > 0, f"{doubt}; of both directions, the fit is clearly better with {winner}"
 
 

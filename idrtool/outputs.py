@@ -8,7 +8,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
 
 from idrtool.errors import OptionError
 from idrtool.formats.output import STDOUT, Content, check_outputs
@@ -28,6 +28,8 @@ class Reportable(Protocol):
 
     def plot(self) -> Figure: ...
 
+
+class HasReport(Protocol):
     def to_html(self, title: str) -> str: ...
 
 
@@ -43,7 +45,9 @@ def plan(
     if plot not in (None, *PLOT_FORMATS):
         raise OptionError(f"there is no plot format {plot!r}. Choose png, svg or pdf.")
     extras = {"report": report and ".report.html", "plot": plot and f".{plot}"}
-    extras = {key: end for key, end in (extras | {"multiqc": multiqc and "_mqc.json"}).items() if end}
+    extras = {
+        key: end for key, end in (extras | {"multiqc": multiqc and "_mqc.json"}).items() if end
+    }
     chosen = {key: os.fspath(path) for key, path in given.items() if path is not None}
     if prefix is None:
         if extras or not chosen:
@@ -81,6 +85,11 @@ def stamped(command: Sequence[str], summary: Mapping[str, Any]) -> dict[str, Any
     return {"schema": SCHEMA, "version": __version__, "command": list(command), **summary}
 
 
+def unstamped(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """A summary as a part of another."""
+    return {key: value for key, value in summary.items() if key not in stamped((), {})}
+
+
 def json_bytes(data: Mapping[str, Any]) -> bytes:
     return (json.dumps(data, indent=2, allow_nan=False) + "\n").encode()
 
@@ -93,7 +102,8 @@ def common_outputs(
     sample = os.path.basename(prefix or "")
     contents: dict[str, Content] = {"summary": json_bytes(summary)}
     if "report" in paths:
-        contents["report"] = result.to_html(sample).encode(errors="replace")
+        page = cast("HasReport", result).to_html(sample)
+        contents["report"] = page.encode(errors="replace")
     if "plot" in paths:
         from idrtool.report.canvas import figure_bytes
 

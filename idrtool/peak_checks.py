@@ -25,7 +25,9 @@ def check_peaks(matches: Matches, window: int | None, genome: Genome) -> list[Fi
         found += _pre_thresholded(matches) + _heavy_ties(matches)
     shortest = min(range(len(replicates)), key=lambda i: len(replicates[i]))
     matched = int((matches.members[:, shortest] != ABSENT).sum())
-    return found + verdict.low_overlap(replicates[shortest].source, matched, len(replicates[shortest]))
+    return found + verdict.low_overlap(
+        replicates[shortest].source, matched, len(replicates[shortest])
+    )
 
 
 def _pre_thresholded(matches: Matches) -> list[Finding]:
@@ -41,7 +43,9 @@ def _sign_of_cut(peaks: Peaks, matches: Matches, replicate: int) -> str | None:
     weakest = np.fmin.reduce(q, initial=np.inf)
     if weakest < np.fmax.reduce(q, initial=-np.inf):
         cut = weakest >= _SIGNIFICANT_Q - 1e-5
-        return f"the weakest peak of {peaks.source} still has q = {10**-weakest:.2g}" if cut else None
+        return (
+            f"the weakest peak of {peaks.source} still has q = {10**-weakest:.2g}" if cut else None
+        )
     strength = peaks.scores[0].strength()
     weak = strength <= np.partition(strength, len(peaks) // 10)[len(peaks) // 10]
     share = 1 - weak[matches.unmatched(replicate)].sum() / weak.sum()

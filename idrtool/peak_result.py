@@ -12,7 +12,7 @@ from idrtool.arrays import Bools, Ints
 from idrtool.formats import peak_tables
 from idrtool.formats.output import Content, write_outputs
 from idrtool.matching.rows import Rows
-from idrtool.outputs import PathLike, common_outputs, plan_run, stamped
+from idrtool.outputs import PathLike, common_outputs, plan_run
 from idrtool.peaks import NO_SUMMIT
 from idrtool.result import Fit
 
@@ -57,15 +57,13 @@ class Result(Fit):
         """Absolute positions; -1 where there is none."""
         return self.rows.summit
 
-    def summary(self) -> dict[str, Any]:
+    def _sources(self) -> dict[str, Any]:
         matches = self.rows.matches
         inputs = [
             {
                 "path": peaks.source,
                 "format": peaks.format,
-                "rank": peaks.scores[0].label or None,
-                "column": peaks.scores[0].description or None,
-                "ascending": bool(peaks.scores[0].ascending),
+                **peaks.scores[0].summary(),
                 "peaks": called,
                 "blacklisted": called - len(peaks),
                 "unmatched": len(matches.unmatched(i)),
@@ -82,7 +80,7 @@ class Result(Fit):
             "blacklisted": self.called[-1] - len(pooled),
             "notes": list(pooled.notes),
         }
-        own = {
+        return {
             "inputs": inputs,
             "peak_list": peak_list or None,
             "blacklist": self.blacklist,
@@ -91,7 +89,6 @@ class Result(Fit):
             "min_replicates": self.min_replicates,
             "written": int(self._selected().sum()),
         }
-        return stamped(self.command, own | super().summary())
 
     def write(
         self,

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 
 NO_SUMMIT = -1
 MAX_COORDINATE = 2**40
-MAX_REPLICATES = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +34,10 @@ class ScoreColumn:
     """Whether it may be used without being asked for."""
     fault: InputError | None = None
     """Its first cell that is not a number, which matters only if the column is used."""
+
+    def summary(self) -> dict[str, str | bool | None]:
+        rank = {"rank": self.label or None, "column": self.description or None}
+        return {**rank, "ascending": bool(self.ascending)}
 
     def strength(self) -> Floats:
         """The values, turned so that larger is stronger. Missing ones rank last."""

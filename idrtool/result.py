@@ -9,6 +9,7 @@ import numpy as np
 
 from idrtool.arrays import Bools, Floats
 from idrtool.model.marginal import Parameters
+from idrtool.outputs import stamped
 from idrtool.verdict import Finding, Verdict, verdict_of
 
 if TYPE_CHECKING:
@@ -52,6 +53,8 @@ class Fit:
     notes: tuple[str, ...] = ()
     names: tuple[str, ...] = ()
     """Of the replicates."""
+    ascending: tuple[bool, ...] = ()
+    """For each replicate, whether its small scores are the strong ones."""
     command: tuple[str, ...] = ()
     """The command line, if there was one."""
 
@@ -79,7 +82,7 @@ class Fit:
 
     def summary(self) -> dict[str, Any]:
         """The content of the JSON summary."""
-        summary = {
+        summary: dict[str, Any] = {
             "threshold": self.threshold,
             "matched": self.n_matched,
             "passed": self.n_passed,
@@ -99,7 +102,11 @@ class Fit:
                 | {"replicates": list(pair.replicates), "parameters": _as_dict(pair.parameters)}
                 for pair in self.pairs
             ]
-        return summary
+        return stamped(self.command, self._sources() | summary)
+
+    def _sources(self) -> dict[str, Any]:
+        """The part of the summary that says where the rows came from."""
+        return {}
 
     def plot(self) -> Figure:
         """The main panels, as one matplotlib figure."""
@@ -113,6 +120,10 @@ class Fit:
 
         return fit_page(self, title)
 
+    def own_scores(self) -> Floats:
+        """The scores as they were given."""
+        return np.where(self.ascending or False, -self.scores, self.scores)
+
     def as_fields(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(Fit)}
 
@@ -124,9 +135,9 @@ class Fit:
         )
 
     def _repr_html_(self) -> str:
-        from idrtool.report.overview import fit_overview
+        from idrtool.report import overview, page
 
-        return fit_overview(self.summary()).card()
+        return page.card(overview.fit_opening(self.summary()))
 
 
 def _as_dict(parameters: Parameters | None) -> dict[str, float] | None:

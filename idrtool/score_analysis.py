@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from idrtool import verdict
-from idrtool.arrays import Floats
-from idrtool.errors import InputError, OptionError
+from idrtool.arrays import MAX_REPLICATES, Floats, as_score_array
+from idrtool.errors import OptionError
 from idrtool.formats.output import Content, write_outputs
 from idrtool.inference import FitOptions, infer, required_replicates, small_is_strong
 from idrtool.model.ranks import tie_share
-from idrtool.outputs import PathLike, common_outputs, plan_run, stamped
-from idrtool.peaks import MAX_REPLICATES
+from idrtool.outputs import PathLike, common_outputs, plan_run
 from idrtool.replicates import with_pairs
 from idrtool.result import Fit
 
@@ -49,23 +48,14 @@ def fit(
     options = FitOptions(threshold, estimator, bootstrap, seed, force, threads, progress)
     table = as_score_array(scores)
     names = getattr(scores, "columns", [f"replicate {j + 1}" for j in range(table.shape[1])])
-    return _fit(-table if ascending else table, tuple(map(str, names)), min_replicates, options)
+    return _fit(table, ascending, tuple(map(str, names)), min_replicates, options)
 
 
-def as_score_array(scores: ArrayLike) -> Floats:
-    try:
-        table = np.ma.filled(np.ma.array(scores, dtype=float), np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the scores are not all numbers ({error}). Pass only those.") from None
-    if table.ndim != 2 or not 2 <= table.shape[1] <= MAX_REPLICATES:
-        raise InputError(
-            f"the scores have the shape {table.shape}. Pass a row for each item, and a column for "
-            f"each of 2 to {MAX_REPLICATES} replicates."
-        )
-    return np.asarray(table)
+def _fit(
+    given: Floats, ascending: bool, names: tuple[str, ...], asked: int | None, options: FitOptions
+) -> Fit:
+    table = -given if ascending else given
 
-
-def _fit(table: Floats, names: tuple[str, ...], asked: int | None, options: FitOptions) -> Fit:
     def fit_columns(columns: Sequence[int], options: FitOptions, needed: int | None) -> Fit:
         own = table[:, list(columns)]
         enough = (~np.isnan(own)).sum(axis=1) >= required_replicates(needed, len(columns))
@@ -77,10 +67,14 @@ def _fit(table: Floats, names: tuple[str, ...], asked: int | None, options: FitO
         if found.parameters:
             shares = [tie_share(column[~np.isnan(column)]) for column in own.T]
             warnings += tuple(verdict.heavy_ties(labels, shares, None))
-        return replace(found, scores=own, local_idr=local, idr=overall, warnings=warnings, names=labels)
+        return replace(
+            found, scores=own, local_idr=local, idr=overall, warnings=warnings, names=labels
+        )
 
     return with_pairs(
-        fit_columns(range(len(names)), options, asked),
+        replace(
+            fit_columns(range(len(names)), options, asked), ascending=(ascending,) * len(names)
+        ),
         lambda subset: fit_columns(subset, options.plain(), asked and min(asked, len(subset))),
         options.threads,
     )
@@ -91,9 +85,8 @@ class TableResult(Fit):
     """The result of `idrtool.scores`. Its rows are those of the table."""
 
     table: ScoreTable
-    ascending: bool
 
-    def summary(self) -> dict[str, Any]:
+    def _sources(self) -> dict[str, Any]:
         rows, used = len(self.scores), ~np.isnan(self.scores)
         inputs = [
             {
@@ -101,7 +94,7 @@ class TableResult(Fit):
                 "format": "table",
                 "rank": name,
                 "column": f"{name} (column {index + 1})",
-                "ascending": self.ascending,
+                "ascending": self.ascending[0],
                 "peaks": rows - missing,
                 "unmatched": rows - missing - int(own.sum()),
                 "missing_scores": missing,
@@ -115,8 +108,7 @@ class TableResult(Fit):
                 strict=True,
             )
         ]
-        own = {"inputs": inputs, "window": None, "rows": rows, "missing": rows - self.n_matched}
-        return stamped(self.command, own | super().summary())
+        return {"inputs": inputs, "window": None, "rows": rows, "missing": rows - self.n_matched}
 
     def write(
         self,
@@ -130,7 +122,9 @@ class TableResult(Fit):
         multiqc: bool = False,
     ) -> list[str]:
         """Write the files of `idrtool scores`, all or none, and return their paths."""
-        paths = plan_run(prefix, annotated, passed, summary, None, report, plot, multiqc, PASSED_ENDING)
+        paths = plan_run(
+            prefix, annotated, passed, summary, None, report, plot, multiqc, PASSED_ENDING
+        )
         added = (self.local_idr, self.idr, self.passed)
         contents: dict[str, Content] = {
             "annotated": lambda: [self.table.as_text(*added, only_passed=False)],
@@ -171,8 +165,8 @@ def scores(
             ascending, note = small_is_strong(values, everyone, [read.source], force)
             notes += (note,)
     names = tuple(read.header[i] for i in read.chosen)
-    found = _fit(-values if ascending else values, names, min_replicates, options)
+    found = _fit(values, ascending, names, min_replicates, options)
     if left_out := len(values) - found.n_matched:
         notes += (f"{left_out:,} rows have a missing score, and are kept with NA",)
     found = replace(found, notes=notes + found.notes)
-    return TableResult(**found.as_fields(), table=read, ascending=ascending)
+    return TableResult(**found.as_fields(), table=read)

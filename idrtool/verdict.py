@@ -19,6 +19,8 @@ FAILURES = (
     "one-component",
     "degenerate-fit",
     "reversed-scores",
+    "irreproducible",
+    "zero-count",
 )
 
 FEWEST_ROWS = 20
@@ -155,9 +157,9 @@ def heavy_ties(names: Sequence[str], shares: Sequence[float], better: str | None
         return []
     remedy = better or "Rank by a score with more distinct values, if there is one."
     message = (
-        f"Ties hide much of the ranking: in {names[worst]}, {shares[worst]:.1%} of all pairs of rows "
-        f"have equal scores, as if {shares[worst] ** 0.5:.0%} of the rows had one score. {remedy} "
-        "Ties can also pass for a second component; --bootstrap 100 tests that."
+        f"Ties hide much of the ranking: in {names[worst]}, {shares[worst]:.1%} of all pairs of "
+        f"rows have equal scores, as if {shares[worst] ** 0.5:.0%} of the rows had one score. "
+        f"{remedy} Ties can also pass for a second component; --bootstrap 100 tests that."
     )
     return [Finding("heavy-ties", message)]
 

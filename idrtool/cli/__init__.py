@@ -11,6 +11,7 @@ _COMMANDS = {
     "run": "Find the reproducible peaks of two or more replicates.",
     "scores": "Compute IDR on any table of replicate scores.",
     "compare": "Set peak callers or experiments side by side.",
+    "curves": "Draw the correspondence curve of a table of scores.",
     "qc": "Run ENCODE's reproducibility check.",
     "simulate": "Make data with a known truth, or run the paper's study.",
     "compat": "Take the command line of idr 2.",

@@ -3,7 +3,7 @@
 import contextlib
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import click
@@ -31,16 +31,20 @@ def progress_bar(steps: int, label: str, quiet: bool) -> Iterator[Callable[[], N
         yield advance
 
 
-def fit_lines(summary: Mapping[str, Any]) -> Iterator[str]:
-    """What was read, matched, fitted and passed."""
+def read_lines(summary: Mapping[str, Any]) -> Iterator[str]:
     for read in summary["inputs"]:
         order = "small" if read["ascending"] else "large"
         ranked = f", ranked by {read['column']}, {order} is strong" if read["column"] else ""
         noun = "scores" if "rows" in summary else "peaks"
-        yield f"Read {read['peaks']:,} {noun} from {read['path']} ({read['format']}{ranked})"
+        yield f"Read {read['path']}: {read['peaks']:,} {noun}, {read['format']}{ranked}"
         yield from _remarks(read)
+
+
+def fit_lines(summary: Mapping[str, Any]) -> Iterator[str]:
+    """What was read, matched, fitted and passed."""
+    yield from read_lines(summary)
     if read := summary.get("peak_list"):
-        yield f"Read a list of {read['peaks']:,} peaks from {read['path']} ({read['format']})"
+        yield f"Read {read['path']}: {read['peaks']:,} peaks, {read['format']}, as the peak list"
         yield from _remarks(read)
     window = f" ({summary['window']} bp window)" if summary["window"] and summary["summits"] else ""
     yield f"Matched {summary['matched']:,} rows{window}"
@@ -61,7 +65,7 @@ def _remarks(read: Mapping[str, Any]) -> Iterator[str]:
 
 
 def conclude(
-    lines: Iterator[str],
+    lines: Iterable[str],
     summary: Mapping[str, Any],
     written: Sequence[str],
     quiet: bool,

@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+import csv
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -74,6 +75,13 @@ window = click.option(
     help="Width of the interval around each summit that is matched. Use auto for MACS.",
 )
 blacklist = path("--blacklist", help="Drop peaks that overlap these regions.")
+coordinates = click.option(
+    "--coordinates",
+    type=click.Choice(["merged", "window"]),
+    default="merged",
+    show_default=True,
+    help="Write the union of the original peaks, or the window around the summit.",
+)
 min_replicates = click.option(
     "--min-replicates",
     type=int,
@@ -100,13 +108,29 @@ fitting = _together(
 )
 strict = click.option("--strict", is_flag=True, help="Exit with 3 unless the verdict is ok.")
 own_paths = _together(
-    path("--annotated", help="Path of the table of all rows. - is standard output; .gz compresses."),
+    path(
+        "--annotated", help="Path of the table of all rows. - is standard output; .gz compresses."
+    ),
     path("--passed", help="Path of the passing rows."),
     path("--summary", help="Path of the JSON summary."),
 )
 report = click.option("--report", is_flag=True, help="Write PREFIX.report.html.")
 plot = click.option(
     "--plot", type=click.Choice(["png", "svg", "pdf"]), help="Write the main figure in this format."
+)
+figure = click.option(
+    "--plot",
+    type=click.Choice(["png", "svg", "pdf"]),
+    default="png",
+    show_default=True,
+    help="Format of the figure.",
+)
+columns = click.option(
+    "--columns",
+    required=True,
+    metavar="A,B[,C ...]",
+    callback=lambda _, __, text: next(csv.reader(text.splitlines(), skipinitialspace=True), []),
+    help="The score column of each replicate, by name or by number from 1.",
 )
 multiqc = click.option("--multiqc", is_flag=True, help="Write PREFIX_mqc.json for MultiQC.")
 running = _together(

@@ -17,13 +17,7 @@ from idrtool.cli import messages, options
 @options.file_format
 @options.path("--peak-list", help="Pooled peaks that define the rows and their coordinates.")
 @options.blacklist
-@click.option(
-    "--coordinates",
-    type=click.Choice(["merged", "window"]),
-    default="merged",
-    show_default=True,
-    help="Write the union of the original peaks, or the window around the summit.",
-)
+@options.coordinates
 @click.option("--best-summit", is_flag=True, help="Of passing rows with one span, write the best.")
 @options.min_replicates
 @options.fitting

@@ -9,12 +9,7 @@ from idrtool.cli import messages, options
 
 @click.command("scores")
 @click.argument("table")
-@click.option(
-    "--columns",
-    required=True,
-    metavar="A,B[,C ...]",
-    help="The score column of each replicate, by name or by number from 1.",
-)
+@options.columns
 @options.prefix
 @options.threshold
 @options.direction
@@ -26,7 +21,7 @@ from idrtool.cli import messages, options
 @options.plot
 @options.multiqc
 @options.running
-def command(table: str, columns: str, strict: bool, quiet: bool, **settings: Any) -> None:
+def command(table: str, strict: bool, quiet: bool, **settings: Any) -> None:
     """Compute IDR on a TSV or CSV table with a column of scores for each replicate.
 
     Writes the table with local_idr, IDR and pass added to PREFIX.idr.tsv, the passing rows to
@@ -36,7 +31,6 @@ def command(table: str, columns: str, strict: bool, quiet: bool, **settings: Any
     Example:
       idrtool scores guides.csv --columns p_rep1,p_rep2 --ascending -o results/screen
     """
-    import csv
     from dataclasses import replace
 
     from idrtool.outputs import plan_run
@@ -45,9 +39,8 @@ def command(table: str, columns: str, strict: bool, quiet: bool, **settings: Any
     names = ("prefix", "annotated", "passed", "summary", "report", "plot", "multiqc")
     outputs = {name: settings.pop(name) for name in names}
     plan_run(**outputs, unmatched=None, passed_ending=PASSED_ENDING)
-    chosen = next(csv.reader([" ".join(columns.splitlines())], skipinitialspace=True), [])
     with messages.progress_bar(settings["bootstrap"], "Bootstrap", quiet) as progress:
-        result = scores(table, chosen, progress=progress, **settings)
+        result = scores(table, progress=progress, **settings)
     result = replace(result, command=messages.command_line())
     written = result.write(**outputs)
     summary = result.summary()

@@ -33,7 +33,10 @@ class Answer:
 
 def initial_values(settings: Settings) -> Parameters:
     return Parameters(
-        settings.initial_mix_param, settings.initial_mu, settings.initial_sigma, settings.initial_rho
+        settings.initial_mix_param,
+        settings.initial_mu,
+        settings.initial_sigma,
+        settings.initial_rho,
     )
 
 

@@ -9,7 +9,7 @@ from idrtool.compat.fitting import Answer, initial_values
 from idrtool.compat.merging import Merged
 from idrtool.compat.settings import Settings
 from idrtool.formats.peak_tables import chrom_text, scaled_idr, strand_text
-from idrtool.formats.tsv import Column, decimals, table_of, tab_separated
+from idrtool.formats.tsv import Column, decimals, tab_separated, table_of
 from idrtool.model.marginal import Parameters
 
 _ROWS_AT_ONCE = 100_000

@@ -61,7 +61,7 @@ def merge_chains(replicates: Sequence[Peaks], method: str, keep_all: bool) -> Me
     best = np.array(summits)[:, rows]
     known = (best != NO_SUMMIT).sum(axis=0)
     offset = np.where(known, np.maximum(best, 0).sum(axis=0) // np.maximum(known, 1) - start, -1)
-    own = [Share(*(column[rows] for column in share)) for share in shares]  # type: ignore[arg-type]
+    own = [Share(*(column[rows] for column in share)) for share in shares]
     return Merged(genome.names, track // 3, start, end, track % 3 - 1, offset, own)
 
 
@@ -110,7 +110,9 @@ def merge_listed(matches: Matches) -> Merged:
         matches.gather([_offsets(peaks) for peaks in replicates], -1),
     )
     shares = [Share(*share) for share in zip(*columns, strict=True)]
-    return Merged(own.chrom_names, own.chrom, own.start, own.end, own.strand, _offsets(own), shares, own)
+    return Merged(
+        own.chrom_names, own.chrom, own.start, own.end, own.strand, _offsets(own), shares, own
+    )
 
 
 def _offsets(peaks: Peaks) -> Ints:

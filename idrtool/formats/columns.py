@@ -45,8 +45,8 @@ class _Parser:
     def __init__(self, dialect: Dialect, layout: Layout, source: str) -> None:
         self.dialect, self.layout, self.source = dialect, layout, source
         self.scores = {field.index for field in layout.fields}
-        summit = set() if layout.summit is None else {layout.summit}
-        self.numeric = {layout.start, layout.end} | summit | self.scores
+        self.places = {i for i in (layout.start, layout.end, layout.summit) if i is not None}
+        self.numeric = self.places | self.scores
         self.text = {i for i in (layout.chrom, layout.name, layout.strand) if i is not None}
         sample = (cell for i in self.numeric for cell in dialect.column(i))
         self.decimal_commas = has_decimal_commas(sample, dialect.delimiter)
@@ -86,8 +86,8 @@ class _Parser:
             if (wrong := np.isnan(numbers[i]) & ~_among(cells[i], ".")).any():
                 remedy = "Put a plain number there, or -1 if the score is missing."
                 columns.faults[i] = self._error(block, wrong, i, "a number", remedy)
-        if (i := self.layout.summit) is not None:
-            numbers[i] = np.where(_among(cells[i], ".", "NA"), -1.0, numbers[i])
+        if (summit := self.layout.summit) is not None:
+            numbers[summit] = np.where(_among(cells[summit], ".", "NA"), -1.0, numbers[summit])
         return columns
 
     def _text_cells(self, block: Block) -> dict[int, pl.Series]:
@@ -112,7 +112,7 @@ class _Parser:
         chrom = columns.text[layout.chrom]
         if (nameless := (chrom == "").fill_null(True)).any():
             raise self._error(block, nameless.to_numpy(), layout.chrom, "a chromosome", mend)
-        for i in sorted({layout.start, layout.end} | ({layout.summit} - {None})):
+        for i in sorted(self.places):
             values = columns.numbers[i]
             if (wrong := np.floor(values) != values).any():
                 remedy = "Write positions as plain whole numbers, or remove the line."
@@ -124,7 +124,9 @@ class _Parser:
             expected = f"an end at or after the start, {max(start[wrong.argmax()], 0):.0f}"
             raise self._error(block, wrong, layout.end, expected, mend)
 
-    def _error(self, block: Block, wrong: Bools, index: int, wanted: str, remedy: str) -> InputError:
+    def _error(
+        self, block: Block, wrong: Bools, index: int, wanted: str, remedy: str
+    ) -> InputError:
         line = block.line(int(wrong.argmax()))
         cell = "".join(self.dialect.split(line.text)[index : index + 1])
         found = excerpt(cell) if cell else "nothing"

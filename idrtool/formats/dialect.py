@@ -11,7 +11,9 @@ from idrtool.formats.lines import Line
 
 SPACES = " "
 _DELIMITERS = ("\t", ";", SPACES, ",", "|")
-_NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.I | re.A)
+_NUMBER = re.compile(
+    r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.I | re.A
+)
 _WORDS = re.compile(r"[^ \t]+")
 
 
@@ -50,7 +52,7 @@ def is_whole(cell: str) -> bool:
 
 
 def mostly(flags: Sequence[bool]) -> bool:
-    """Detection goes by most rows, so that one bad row is reported and does not change the format."""
+    """Detection goes by most rows, so that a bad row cannot change the format."""
     return 2 * sum(flags) >= len(flags) and any(flags)
 
 

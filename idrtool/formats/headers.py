@@ -171,8 +171,10 @@ def _coordinates_fit(dialect: Dialect, names: list[str]) -> bool:
     start, end = _place(names, "start"), _place(names, "end")
     if start is None or end is None:
         return False
-    return _is_numeric(dialect, start) and _is_numeric(dialect, end) and (
-        names[0] != "" or _is_row_names(dialect)
+    return (
+        _is_numeric(dialect, start)
+        and _is_numeric(dialect, end)
+        and (names[0] != "" or _is_row_names(dialect))
     )
 
 

@@ -43,7 +43,7 @@ def annotated(rows: Rows, local_idr: Floats, idr: Floats, passed: Bools) -> pl.D
 
 
 def selection(table: pl.DataFrame, rows: Rows, selected: Bools, extension: str) -> pl.DataFrame:
-    """Some rows of the annotated table as narrowPeak, or as the `.bed` or `.broadpeak` asked for."""
+    """Some rows of the annotated table as narrowPeak, or as `.bed` or `.broadpeak`."""
     index = np.flatnonzero(selected)
     bed = table.select(_BED6)[index]
     if extension == ".bed":
@@ -90,7 +90,7 @@ def as_text(table: pl.DataFrame, header: bool) -> Iterator[bytes]:
 def scaled_idr(idr: Floats) -> Ints:
     """The score that users of idr 2 know: 540 is an IDR of 0.05. No IDR is 0."""
     scaled = -125 * np.log2(np.maximum(np.where(np.isnan(idr), 1.0, idr), 1e-300))
-    return np.clip(scaled, 0, 1000).astype(np.int64)
+    return np.asarray(scaled.clip(0, 1000), np.int64)
 
 
 def chrom_text(names: tuple[str, ...], chrom: Ints) -> pl.Series:
@@ -157,6 +157,7 @@ def _standard(peaks: Peaks, key: str) -> Floats:
 def _mean(table: Floats) -> Floats:
     known = ~np.isnan(table)
     with np.errstate(invalid="ignore", over="ignore"):
-        mean = np.where(known, table, 0).sum(axis=0) / known.sum(axis=0)
+        mean: Floats = np.where(known, table, 0).sum(axis=0) / known.sum(axis=0)
         # Rounding drops the 0.00000000000002 that a sum of decimals picks up.
-        return np.where((np.abs(mean) > 1e-3) & (np.abs(mean) < 1e6), mean.round(9), mean)
+        np.copyto(mean, mean.round(9), where=(np.abs(mean) > 1e-3) & (np.abs(mean) < 1e6))
+    return mean

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from idrtool.arrays import Ints
+from idrtool.arrays import MAX_REPLICATES, Ints
 from idrtool.errors import InputError, OptionError
 from idrtool.formats.columns import Columns, read_columns
 from idrtool.formats.detection import detect_layout, format_name
@@ -20,7 +20,7 @@ from idrtool.formats.lines import Lines
 from idrtool.formats.objects import object_as_file
 from idrtool.formats.ranking import STANDARD_LABELS, choose_scores, score_column, with_rank_first
 from idrtool.formats.text import STDIN, open_binary, text_blocks
-from idrtool.peaks import MAX_REPLICATES, NO_SUMMIT, Peaks
+from idrtool.peaks import NO_SUMMIT, Peaks
 from idrtool.threads import parallel_map
 
 
@@ -69,6 +69,8 @@ def read_peaks(
     With `spans_only`, nothing but the coordinates is read or checked. Without `clip`, negative
     starts are kept.
     """
+    if isinstance(source, Peaks):
+        return source
     forced = None if format is None else format_name(format)
     path = source_path(source)
     name = label if path is None else path
@@ -123,7 +125,9 @@ def _assemble(columns: Columns, layout: Layout, source: str, first_line: int) ->
         layout.notes + notes,
         first_line,
     )
-    return replace(peaks, format="summits") if peaks.summits_only and layout.format == "bed" else peaks
+    return (
+        replace(peaks, format="summits") if peaks.summits_only and layout.format == "bed" else peaks
+    )
 
 
 def _summits(

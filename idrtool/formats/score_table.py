@@ -40,7 +40,9 @@ class ScoreTable:
         writer.writerow([*kept, *_ADDED])
         added = zip(_texts(local_idr), _texts(idr), passed.astype(int).tolist(), strict=True)
         writer.writerows(
-            [*row, *own] for row, own in zip(self.rows, added, strict=True) if own[2] or not only_passed
+            [*row, *own]
+            for row, own in zip(self.rows, added, strict=True)
+            if own[2] or not only_passed
         )
         return text.getvalue().encode()
 
@@ -108,9 +110,9 @@ def _records(lines: list[str], delimiter: str, path: str) -> Iterator[tuple[int,
         rows = ((i, split_cells(line, SPACES, quoted=True)) for i, line in enumerate(lines, 1))
         yield from ((number, cells) for number, cells in rows if cells)
         return
-    quoting = csv.QUOTE_MINIMAL if delimiter != "\t" or _quotes_cells(lines) else csv.QUOTE_NONE
+    quote = '"' if delimiter != "\t" or _quotes_cells(lines) else None
     ended = (line + "\n" for line in lines)
-    reader = csv.reader(ended, delimiter=delimiter, quoting=quoting, strict=True)
+    reader = csv.reader(ended, delimiter=delimiter, quotechar=quote, strict=True)
     number = 1
     try:
         for cells in reader:
@@ -147,12 +149,16 @@ def _split_header(
     def is_row(cells: list[str]) -> bool:
         if cells[0].startswith("#") or named(cells):
             return False
-        own = [cells[int(n) - 1].strip() for n in wanted if n.isdecimal() and 0 < int(n) <= len(cells)]
+        own = [
+            cells[int(n) - 1].strip() for n in wanted if n.isdecimal() and 0 < int(n) <= len(cells)
+        ]
         return any(as_number(cell) is not None for cell in own or cells[-filled // 2 :]) or (
             bool(own) and all(cell.lower() in _MISSING[1:] for cell in own)
         )
 
-    first = next((i for i, (_, cells) in enumerate(records) if named(cells)), None) if names else None
+    first = (
+        next((i for i, (_, cells) in enumerate(records) if named(cells)), None) if names else None
+    )
     if first is None:
         rows_from = next((i for i, (_, cells) in enumerate(records) if is_row(cells)), len(records))
         above = [i for i in range(rows_from) if len(without_padding(records[i][1])) >= filled - 1]
@@ -197,7 +203,9 @@ def _find(header: list[str], column: str, path: str, line: int) -> int:
     trouble = "is the name of several columns" if found else "is not a column"
     choices = ", ".join(map(excerpt, header[:12]))
     raise InputError(
-        f"{column!r} {trouble}. Choose from {choices}, or give numbers up to {len(header)}.", path, line
+        f"{column!r} {trouble}. Choose from {choices}, or give numbers up to {len(header)}.",
+        path,
+        line,
     )
 
 

@@ -81,7 +81,7 @@ class Chains:
     def _near_summits(self, replicate: int) -> list[Runs]:
         def within_chain(index: int) -> Ints:
             chain = self.of[index]
-            return np.clip(self._summits(index), self.start[chain], self.end[chain] - 1)
+            return np.asarray(self._summits(index).clip(self.start[chain], self.end[chain] - 1))
 
         queries, own = self._askers(replicate), within_chain(replicate)
         places = within_chain(-1)[queries]

@@ -18,12 +18,8 @@ class Genome:
 
     def __init__(self, sets: Sequence[Peaks]) -> None:
         self.names = tuple(sorted({name for peaks in sets for name in peaks.chrom_names}))
-        number = {name: i for i, name in enumerate(self.names)}
-        self._codes = {
-            id(peaks.chrom_names): np.array([number[n] for n in peaks.chrom_names], np.int64)
-            for peaks in sets
-        }
-        self._sets = sets  # Keeps the identities above from being reused.
+        self._number = {name: i for i, name in enumerate(self.names)}
+        self._known: dict[tuple[str, ...], Ints] = {}
         reach = max(int(max(p.end.max(initial=0), p.summit.max(initial=0))) for p in sets)
         self.stride = reach + 2 * MAX_WINDOW
         if self.stride * len(self.names) >= 2**60:
@@ -32,9 +28,14 @@ class Genome:
                 "limit. Check that the columns of the files are in the right order."
             )
 
+    def numbers(self, names: tuple[str, ...]) -> Ints:
+        """The position of each of these in `names`."""
+        if names not in self._known:
+            self._known[names] = np.array([self._number[name] for name in names], np.int64)
+        return self._known[names]
+
     def chrom(self, peaks: Peaks) -> Ints:
-        """Each peak's position in `names`. The peaks are one of the sets, or some of its rows."""
-        return self._codes[id(peaks.chrom_names)][peaks.chrom]
+        return self.numbers(peaks.chrom_names)[peaks.chrom]
 
     def origin(self, peaks: Peaks) -> Ints:
         """What to add to each peak's coordinates."""
@@ -45,7 +46,9 @@ def overlapping(peaks: Peaks, regions: Peaks) -> Bools:
     """Which peaks share a base with any of the regions, on either strand."""
     genome = Genome([peaks, regions])
     own, other = genome.origin(peaks), genome.origin(regions)
-    return overlaps_any(own + peaks.start, own + peaks.end, other + regions.start, other + regions.end)
+    return overlaps_any(
+        own + peaks.start, own + peaks.end, other + regions.start, other + regions.end
+    )
 
 
 def check_names(sets: Sequence[Peaks]) -> None:

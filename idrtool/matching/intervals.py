@@ -37,3 +37,16 @@ def overlaps_any(start: Ints, end: Ints, other_start: Ints, other_end: Ints) -> 
     begun = np.sort(other_start[filled]).searchsorted(end)
     ended = np.sort(other_end[filled]).searchsorted(start, "right")
     return (begun > ended) & (end > start)
+
+
+def overlapping_pairs(
+    start: Ints, end: Ints, other_start: Ints, other_end: Ints
+) -> tuple[Ints, Ints]:
+    """The positions of all pairs of one interval and one of the others that share a base."""
+    own, others = np.flatnonzero(end > start), np.flatnonzero(other_end > other_start)
+    own, others = own[np.argsort(start[own])], others[np.argsort(other_start[others])]
+    a, b = points_within(own, start[own], end[own], others, other_start[others]).pairs()
+    d, c = points_within(
+        others, other_start[others] + 1, other_end[others], own, start[own]
+    ).pairs()
+    return np.concatenate((a, c)), np.concatenate((b, d))

@@ -49,7 +49,9 @@ class _Rows:
         return peaks
 
     def may_join(self, a: Ints, b: Ints) -> Bools:
-        allowed: Bools = (self.files[a] & self.files[b] == 0) & (self.strand[a] * self.strand[b] >= 0)
+        allowed: Bools = (self.files[a] & self.files[b] == 0) & (
+            self.strand[a] * self.strand[b] >= 0
+        )
         if self.mutual:
             # Intervals all overlap each other exactly if they have a base in common.
             allowed &= (self.start[a] < self.end[b]) & (self.start[b] < self.end[a])
@@ -114,7 +116,7 @@ def _candidates(
 
 
 def _lacking(rows: _Rows, peaks: Ints, file: int) -> Ints:
-    return peaks[rows.files[rows.root(peaks)] >> file & 1 == 0]
+    return peaks.compress(rows.files[rows.root(peaks)] >> file & 1 == 0)
 
 
 def _near_runs(sites: Sites, a: Ints, b: Ints, radius: int) -> Runs:

@@ -60,7 +60,7 @@ class Rows:
     summit: Ints
     strand: Ints
     span: Ints
-    """2 x rows: the start and end of the original peaks, even where `start` and `end` are a window's."""
+    """2 x rows: the start and end of the original peaks, even where the rows are windows."""
 
 
 def match(
@@ -101,8 +101,8 @@ def lay_out(matches: Matches, genome: Genome, window: int | None) -> Rows:
     if window is not None:
         start, end = np.where(summit == NO_SUMMIT, span, around(summit, window))
     order = _sort_order(matches, chrom * genome.stride + start, end, summit * 4 + strand)
-    columns = (column[order] for column in (chrom, start, end, summit, strand))
-    return Rows(matches.take(order), genome.names, *columns, span=span[:, order])
+    columns = (column[..., order] for column in (chrom, start, end, summit, strand, span))
+    return Rows(matches.take(order), genome.names, *columns)
 
 
 def _sort_order(matches: Matches, place: Ints, end: Ints, last_resort: Ints) -> Ints:

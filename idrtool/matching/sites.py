@@ -73,11 +73,11 @@ class Sites:
         )
 
     def overlap(self, a: Ints, b: Ints) -> Bools:
-        return (self.start[a] < self.end[b]) & (self.start[b] < self.end[a])
+        return np.asarray((self.start[a] < self.end[b]) & (self.start[b] < self.end[a]))
 
     def distance(self, a: Ints, b: Ints) -> Ints:
         """In half bases."""
-        return np.abs(self.centre[a] - self.centre[b])
+        return np.asarray(np.abs(self.centre[a] - self.centre[b]))
 
     def longest_distance(self) -> int:
         """No two peaks that overlap are further apart."""

@@ -109,8 +109,11 @@ def _correct(
 def _maximise(sample: Sample, start: Floats, search: Search) -> tuple[Floats, bool]:
     from scipy.optimize import minimize
 
+    def loss(point: Floats) -> float:
+        return -log_likelihood(sample, _named(point)) / sample.n
+
     found = minimize(
-        lambda point: -log_likelihood(sample, _named(point)) / sample.n,
+        loss,
         np.asarray(start, np.float64),
         method="SLSQP",
         bounds=list(zip(search.lower, search.upper, strict=True)),

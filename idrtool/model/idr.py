@@ -18,7 +18,9 @@ def evidence(features: Floats, theta: Parameters, m: int) -> Floats:
 
 def local_idr(ranks: Ranks, theta: Parameters, guarded: bool = True) -> Floats:
     """Each row's posterior probability of being noise, in the order of the scores."""
-    ratio = (evidence if guarded else log_ratio)(Sample.exact(ranks).features(theta), theta, ranks.m)
+    ratio = (evidence if guarded else log_ratio)(
+        Sample.exact(ranks).features(theta), theta, ranks.m
+    )
     return ranks.per_row(noise_probability(ratio, theta.pi))
 
 

@@ -34,7 +34,7 @@ def rank_logits(ranks: Floats, n: int) -> Floats:
 
 
 def pseudo_data(logits: Floats, theta: Parameters) -> Floats:
-    """G^-1(u), for G(z) = pi Phi((z - mu) / sigma) + (1 - pi) Phi(z), given logit(u) in rising order.
+    """G^-1(u) from logit(u) in rising order; G(z) = pi Phi((z - mu) / sigma) + (1 - pi) Phi(z).
 
     It is a cubic through exact values and slopes at knots that follow both components. On the
     logit scale G is nearly straight in both tails, so a few hundred knots give six digits.
@@ -59,13 +59,13 @@ def log_density(z: Floats, theta: Parameters) -> Floats:
     """log g(z), without the constant that cancels in the copula density."""
     pi, mu, sigma, _ = theta
     noise = math.log1p(-pi) - 0.5 * z * z
-    return np.logaddexp(noise, math.log(pi / sigma) - 0.5 * ((z - mu) / sigma) ** 2)
+    return np.asarray(np.logaddexp(noise, math.log(pi / sigma) - 0.5 * ((z - mu) / sigma) ** 2))
 
 
 def _normal_tail(x: Floats) -> Floats:
     """Phi(-|x|). For so few values math.erfc is fast enough, and spares the import of scipy."""
     scaled = (np.abs(x) * math.sqrt(0.5)).ravel().tolist()
-    return 0.5 * np.fromiter(map(math.erfc, scaled), float, x.size).reshape(x.shape)
+    return np.asarray(0.5 * np.fromiter(map(math.erfc, scaled), float, x.size)).reshape(x.shape)
 
 
 def _monotone_cubic(x: Floats, knots: Floats, values: Floats, slopes: Floats) -> Floats:

@@ -37,7 +37,7 @@ class Sample:
 
     @property
     def rough(self) -> "Sample":
-        """What to take most steps on: a few thousand cells, for a large sample of two replicates."""
+        """What to take most steps on: for a large sample of two replicates, its cells."""
         return self._binned if self.m == 2 and self.n > _BINNED_ABOVE else self
 
     @cached_property

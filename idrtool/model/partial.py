@@ -42,7 +42,10 @@ def _spans(complete: Floats, partial: Floats) -> Ints:
     """The lowest and the highest step that each score could take, packed in one number."""
     spans = np.empty(partial.shape, np.int64)
     for j, scale in enumerate(np.sort(complete, axis=0).T):
-        below, through = scale.searchsorted(partial[:, j]), scale.searchsorted(partial[:, j], "right")
+        below, through = (
+            scale.searchsorted(partial[:, j]),
+            scale.searchsorted(partial[:, j], "right"),
+        )
         equal = through > below
         spans[:, j] = (2 * below + equal) * (2 * len(scale) + 1) + 2 * through - equal
     return spans

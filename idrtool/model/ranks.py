@@ -70,7 +70,9 @@ def doubled_midranks(values: Floats | Ints) -> Ints:
 def tie_share(values: Floats | Ints) -> float:
     """The share of all pairs of rows that these values cannot put in order."""
     n = len(values)
-    sizes = np.diff(_tie_edges(np.sort(values)))
+    ordered = values.copy()
+    ordered.sort()
+    sizes = np.diff(_tie_edges(ordered))
     return float((sizes * (sizes - 1)).sum() / max(n * (n - 1), 1))
 
 

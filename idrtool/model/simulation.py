@@ -32,7 +32,9 @@ def correlated_normals(n: int, m: int, rho: float, rng: "np.random.Generator") -
     return math.sqrt(rho) * shared + math.sqrt(1 - rho) * rng.standard_normal((n, m))
 
 
-def draw_latent(setting: Setting, n: int, m: int, rng: "np.random.Generator") -> tuple[Floats, Bools]:
+def draw_latent(
+    setting: Setting, n: int, m: int, rng: "np.random.Generator"
+) -> tuple[Floats, Bools]:
     """n x m latent scores, and which rows are signal."""
     pi, mu, sigma, rho = setting.signal
     lot = rng.random(n)

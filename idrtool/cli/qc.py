@@ -1,0 +1,71 @@
+"""`idrtool qc`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import click
+
+from idrtool.cli import messages, options
+
+
+@click.command("qc")
+@click.option(
+    "--replicate",
+    "replicates",
+    nargs=3,
+    multiple=True,
+    required=True,
+    metavar="FULL HALF1 HALF2",
+    help="Peaks of one replicate's reads, and of each half. Give it once for each replicate.",
+)
+@click.option(
+    "--pooled",
+    nargs=3,
+    metavar="FULL HALF1 HALF2",
+    help="The same for the pooled reads. Leave it out for one replicate.",
+)
+@options.prefix
+@options.threshold
+@options.rank
+@options.direction
+@options.path("--blacklist", help="After IDR, drop peaks that overlap these regions.")
+@click.option("--keep-chroms", metavar="REGEX", help="After IDR, keep only these chromosomes.")
+@options.strict
+@options.report
+@options.plot
+@options.multiqc
+@options.running
+def command(strict: bool, quiet: bool, **settings: Any) -> None:
+    """Run ENCODE's reproducibility check, with ENCODE's numbers.
+
+    Writes PREFIX.optimal.narrowPeak, PREFIX.conservative.narrowPeak, PREFIX.qc.tsv and
+    PREFIX.summary.json.
+
+    \b
+    Example:
+      idrtool qc --replicate a.narrowPeak a1.narrowPeak a2.narrowPeak \\
+                 --replicate b.narrowPeak b1.narrowPeak b2.narrowPeak \\
+                 --pooled p.narrowPeak p1.narrowPeak p2.narrowPeak -o results/ctcf
+    """
+    from dataclasses import replace
+
+    from idrtool.qc_result import plan_qc
+    from idrtool.reproducibility import qc
+
+    outputs = {name: settings.pop(name) for name in ("prefix", "report", "plot", "multiqc")}
+    plan_qc(**outputs)
+    result = replace(qc(**settings), command=messages.command_line())
+    written = result.write(**outputs)
+    summary = result.summary()
+    messages.conclude(_lines(summary), summary, written, quiet, strict)
+
+
+def _lines(summary: Mapping[str, Any]) -> Iterator[str]:
+    yield from messages.read_lines(summary)
+    for own in summary["comparisons"]:
+        counts = f"{own['passed']:,} of {own['matched']:,} pass"
+        yield f"{own['name']} ({own['count']}): {counts}, verdict {own['verdict']}"
+    for key in ("rescue_ratio", "self_consistency_ratio"):
+        value = "none" if summary[key] is None else f"{summary[key]:.2f}"
+        yield f"{key.replace('_', ' ').capitalize()}: {value}"
+    yield f"ENCODE's grade: {summary['reproducibility'] or 'none'}"

@@ -1,0 +1,1 @@
+"""Figures, HTML pages and MultiQC content. Only the figures import matplotlib."""

@@ -1,0 +1,131 @@
+"""Figures in one style, and their bytes. pyplot, with its global state and windows, is not used."""
+
+import contextlib
+import io
+import logging
+import os
+import re
+import textwrap
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
+
+# On a cluster's read-only home, matplotlib remarks on its cache at import. It copes by itself.
+logging.getLogger("matplotlib").addHandler(logging.NullHandler())
+
+import matplotlib as mpl  # noqa: E402
+from matplotlib.artist import Artist  # noqa: E402
+from matplotlib.axes import Axes  # noqa: E402
+from matplotlib.figure import Figure  # noqa: E402
+
+Panel: TypeAlias = Callable[[Axes], None]
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+BLUE, ORANGE, GREY, INK = "#0072B2", "#E69F00", "#767676", "#1a1a1a"
+_SERIES = (BLUE, ORANGE, "#009E73", "#CC79A7", INK, "#56B4E9", "#D55E00")
+_DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (1, 1)))
+_STYLE: Any = {
+    "text.parse_math": False,  # Users' names are text, dollar signs and all.
+    "text.usetex": False,
+    "font.family": "sans-serif",
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.use_mathtext": False,
+    "legend.fontsize": 8,
+    "legend.edgecolor": "none",
+    "legend.framealpha": 0.85,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "idrtool",
+    "pdf.fonttype": 42,
+}
+# No time stamps, so that a rerun gives the same bytes.
+_METADATA: dict[str, dict[str, None]] = {
+    "png": {},
+    "svg": dict.fromkeys(("Date", "Creator", "Format", "Type")),
+    "pdf": {"CreationDate": None},
+}
+
+
+class NotebookFigure(Figure):
+    """A notebook shows a plain Figure only once pyplot has been started."""
+
+    def _repr_png_(self) -> bytes:
+        return figure_bytes(self, "png", dpi=100)
+
+
+@contextlib.contextmanager
+def _styled() -> Iterator[None]:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def draw(
+    panels: Sequence[Panel], columns: int = 1, title: str = "", lettered: bool = True
+) -> Figure:
+    rows = -(-len(panels) // columns)
+    with _styled():
+        figure = NotebookFigure(
+            (3.9 * columns, 3.5 * rows + 0.3 * bool(title)), layout="constrained"
+        )
+        for i, panel in enumerate(panels):
+            axes = figure.add_subplot(rows, columns, i + 1)
+            panel(axes)
+            letter = f"{chr(ord('a') + i)}  " if lettered else ""
+            axes.set_title(letter + axes.get_title("left") if len(panels) > 1 else "")
+        if title:
+            figure.suptitle(title, fontsize=10)
+    return figure
+
+
+def figure_bytes(figure: Figure, kind: str, dpi: int = 300) -> bytes:
+    data = io.BytesIO()
+    with _styled():
+        figure.savefig(data, format=kind, dpi=dpi, metadata=_METADATA[kind])
+    return data.getvalue()
+
+
+def inline_svg(panel: Panel, key: str) -> str:
+    """One panel as an element of a page, with identifiers that no other figure has."""
+    svg = figure_bytes(draw([panel]), "svg", dpi=150).decode()
+    svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], count=1, flags=re.S)
+    # Only within tags: the text between them may be a user's.
+    return re.sub(
+        r"<[^>]+>", lambda tag: re.sub(r'( id="|href="#|url\(#)', rf"\1{key}-", tag[0]), svg
+    )
+
+
+def series_style(index: int) -> dict[str, Any]:
+    """Lines differ in their dashes as well as in their colours."""
+    return {"color": _SERIES[index % len(_SERIES)], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def legend(axes: Axes, entries: Sequence[tuple[Artist, str]], place: Any = "best") -> None:
+    """The labels are set afterwards, as matplotlib would drop those that start with `_`."""
+    if entries:
+        box = axes.legend([artist for artist, _ in entries], ["x"] * len(entries), loc=place)
+        for text, (_, label) in zip(box.get_texts(), entries, strict=True):
+            text.set_text(wrapped(label, 42))
+
+
+def wrapped(text: str, width: int = 48) -> str:
+    printable = "".join(c if c.isprintable() else "?" for c in text)
+    return "\n".join(textwrap.wrap(printable, width, break_on_hyphens=False))
+
+
+def short_names(paths: Sequence[str]) -> list[str]:
+    """File names without their folders, where that keeps them apart."""
+    if not all(map(os.path.exists, paths)):
+        return list(paths)
+    names = [os.path.basename(path) for path in paths]
+    return names if len(set(names)) == len(names) else list(paths)
+
+
+def say(axes: Axes, text: str) -> None:
+    """In place of a plot that has no data."""
+    axes.set_axis_off()
+    axes.text(0.5, 0.5, wrapped(text, 36), ha="center", va="center", color=GREY, size=11)

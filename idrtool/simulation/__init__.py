@@ -1,0 +1,1 @@
+"""Data with a known truth, and the simulation study of the paper."""
