@@ -76,7 +76,8 @@ class Chains:
     def _summits(self, index: int) -> Ints:
         peaks = self.sets[index]
         middle = (peaks.start + peaks.end) // 2
-        return self.origins[index] + np.where(peaks.summit == NO_SUMMIT, middle, peaks.summit)
+        summit: Ints = np.where(peaks.summit == NO_SUMMIT, middle, peaks.summit)
+        return np.asarray(summit + self.origins[index])
 
     def _near_summits(self, replicate: int) -> list[Runs]:
         def within_chain(index: int) -> Ints:

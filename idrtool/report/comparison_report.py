@@ -79,14 +79,11 @@ def comparison_page(comparison: Comparison, title: str) -> str:
 
 def _panels(comparison: Comparison) -> dict[str, Panel]:
     results = comparison.results
-    threshold = next(iter(results.values())).threshold
     panels: dict[str, Panel] = {
         "derivative": partial(
             agreement_panels.profiles, sets={n: r.scores for n, r in results.items()}
         ),
-        "selection": partial(
-            fit_panels.selection, sets={n: r.idr for n, r in results.items()}, threshold=threshold
-        ),
+        "selection": partial(fit_panels.selection, fits=results),
     }
     if comparison.coverage:
         panels["motifs"] = partial(_motifs, comparison=comparison)

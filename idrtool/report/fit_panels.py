@@ -29,14 +29,16 @@ def thinned(values: Floats) -> tuple[Floats, Floats]:
     return at + 1.0, values[at]
 
 
-def selection(axes: Axes, sets: Mapping[str, Floats], threshold: float) -> None:
-    """IDR against the number of rows selected, for each named array of IDR."""
+def selection(axes: Axes, fits: Mapping[str, Fit]) -> None:
+    """IDR against the number of rows selected, for named fits with one threshold."""
     axes.set_title("IDR of the selected peaks")
     entries: list[tuple[Artist, str]] = []
-    for i, (name, idr) in enumerate(sets.items()):
-        known = np.sort(idr[~np.isnan(idr)])
-        if len(known):
-            style, passing = series_style(i), int((known <= threshold).sum())
+    threshold = next(iter(fits.values())).threshold
+    for i, (name, fit) in enumerate(fits.items()):
+        local = np.sort(fit.local_idr[~np.isnan(fit.local_idr)])
+        if len(local):
+            known = np.cumsum(local) / np.arange(1, len(local) + 1)
+            style, passing = series_style(i), fit.n_passed
             entries.append(
                 (axes.plot(*thinned(known), lw=1.8, **style)[0], f"{name}: {passing:,} pass")
             )

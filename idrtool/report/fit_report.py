@@ -33,7 +33,7 @@ _CAPTIONS = {
     ),
     "derivative": (
         "Change of correspondence",
-        "level near 1, then a dip and a rise: that is where noise begins.",
+        "level just below 1, and then a rise: that is where noise begins.",
         "a straight rise from 0 (no agreement), or level to the end (no noise in the lists).",
     ),
     "chi": (
@@ -87,7 +87,7 @@ def _panels(fit: Fit) -> dict[str, Panel]:
             agreement.score_pairs, scores=fit.own_scores(), passed=fit.passed, names=names
         ),
         **_curve_panels(scores),
-        "selection": partial(fit_panels.selection, sets={"IDR": fit.idr}, threshold=fit.threshold),
+        "selection": partial(fit_panels.selection, fits={"IDR": fit}),
         "components": partial(fit_panels.components, fit=fit),
         "model": partial(fit_panels.predicted_agreement, fit=fit),
     }
@@ -133,7 +133,7 @@ def _parts(fit: Fit) -> Iterator[str]:
     yield page.section(
         "Do the replicates agree?",
         page.paragraph(two_of_many) if m > 2 else "",
-        page.grid(*figures("ranks", "scores", "curve", "derivative", "chi", "kendall")),
+        page.grid(*figures("ranks", "scores", "curve", "derivative")),
     )
     yield page.section("How many pass?", page.grid(*figures("selection"), _threshold_table(fit)))
     if rows := getattr(fit, "rows", None):
@@ -146,6 +146,7 @@ def _parts(fit: Fit) -> Iterator[str]:
             "Were the peaks matched well?", page.grid(*figures("summits", "matched"))
         )
     yield page.section("Does the model fit?", page.grid(*figures("components", "model")))
+    yield page.section("Two classic views of dependence", page.grid(*figures("chi", "kendall")))
     inputs = [*summary.get("inputs", []), *filter(None, [summary.get("peak_list")])]
     yield page.section(
         "Inputs and parameters",

@@ -64,10 +64,10 @@ def qc_page(result: QcResult, title: str) -> str:
 
 def _panels(result: QcResult) -> dict[str, Panel]:
     fits = {check.name: check.fit for check in result.checks}
-    idr, scores = {n: f.idr for n, f in fits.items()}, {n: f.scores for n, f in fits.items()}
+    scores = {name: fit.scores for name, fit in fits.items()}
     return {
         "counts": partial(_counts, result=result),
-        "selection": partial(fit_panels.selection, sets=idr, threshold=result.threshold),
+        "selection": partial(fit_panels.selection, fits=fits),
         "derivative": partial(agreement_panels.profiles, sets=scores),
     }
 
