@@ -8,7 +8,7 @@ import numpy as np
 from idrtool.arrays import Floats
 from idrtool.model.marginal import Parameters
 from idrtool.model.mixture import Sample, em_step, log_likelihood
-from idrtool.model.squarem import fixed_point
+from idrtool.model.fixed_point import fixed_point
 
 _SAME_POINT = 1e-2
 _CORRECTIONS = 12
@@ -27,7 +27,7 @@ class Search:
     upper: Parameters = Parameters(0.999, 20.0, 20.0, 0.999)  # noqa: RUF009
     tolerance: float = 1e-7
     """The length of a step that counts as standing still."""
-    max_steps: int = 900
+    max_steps: int = 600
     """For each start."""
 
 
