@@ -80,10 +80,9 @@ class _Models:
         )
         if found:
             return found
-        if test is None and self.statistic < CLEAR_GAIN:
-            seen = (
-                f"likelihood ratio statistic {self.statistic:.1f}, where {CLEAR_GAIN:.0f} is needed"
-            )
+        needed = verdict.CLEAR_GAIN_AT_MAXIMUM if self.two.estimator == "mle" else CLEAR_GAIN
+        if test is None and self.statistic < needed:
+            seen = f"likelihood ratio statistic {self.statistic:.1f}, where {needed:.0f} is needed"
             return [verdict.one_component(self.rho, seen)]
         # With under 19 samples, the smallest p-value that there can be has to do.
         if test is not None and test.p_value > max(_TEST_LEVEL, 1 / (1 + test.samples)):

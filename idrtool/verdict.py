@@ -25,8 +25,9 @@ FAILURES = (
 
 FEWEST_ROWS = 20
 SMALL_SAMPLE = 500
-# Twice a gain in log-likelihood. Data without the effect stay under 15; real pairs start at 34.
-CLEAR_GAIN = 20.0
+# Twice a gain in log-likelihood. Data without the effect stay under 15 at the fixed point. The
+# maximum makes more of chance, and reaches 20 on a few hundred rows that agree closely.
+CLEAR_GAIN, CLEAR_GAIN_AT_MAXIMUM = 20.0, 25.0
 HEAVY_TIES = 0.02
 _WEAKEST_RHO = 0.1
 _WEAKEST_MU = 0.3

@@ -128,12 +128,14 @@ def log_likelihood(sample: Sample, theta: Parameters) -> float:
     """The copula log-likelihood: the joint density over the marginal ones. Independence gives 0.
 
     The joint likelihood alone could not be compared between fits, as their pseudo-data differ.
+    No row counts for more than ranks can show, which is that they are equal. Otherwise one row in
+    the gap between two far components would have a density without bound, and win any test.
     """
     z = pseudo_data(sample.logits, theta)
     ratio = log_ratio(row_features(z.take(sample.levels)), theta, sample.m)
     joint = np.logaddexp(math.log1p(-theta.pi), ratio + math.log(theta.pi))
     margins = (log_density(z, theta) + 0.5 * z * z).take(sample.levels).sum(axis=0)
-    return sample.total(joint - margins)
+    return sample.total(np.minimum(joint - margins, (sample.m - 1) * math.log(sample.n)))
 
 
 def fit_one_component(sample: Sample) -> tuple[float, float]:
