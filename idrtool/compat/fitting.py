@@ -12,7 +12,6 @@ from idrtool.model.idr import global_idr, local_idr
 from idrtool.model.marginal import Parameters
 from idrtool.model.mixture import Sample, em_step
 from idrtool.model.ranks import rank_scores
-from idrtool.verdict import FEWEST_ROWS
 
 # With the wider bounds of `run`, this start would pass most of pure noise.
 _LOWER, _UPPER = Parameters(0.01, 0.0, 0.2, 0.1), Parameters(0.99, 20.0, 20.0, 0.99)
@@ -42,7 +41,7 @@ def initial_values(settings: Settings) -> Parameters:
 
 def fit_merged(merged: Merged, settings: Settings) -> Answer:
     n = len(merged.start)
-    if settings.only_merge_peaks or n < FEWEST_ROWS:
+    if settings.only_merge_peaks or n < 2:
         return Answer(None, np.ones(n), np.ones(n), np.arange(n))
     ranks = rank_scores(merged.scores)
     theta = _parameters(Sample.exact(ranks), settings)

@@ -76,8 +76,10 @@ def _chain_share(chains: Chains, replicate: int, method: str) -> tuple[Share, In
         sizes, own = np.diff(first, append=len(chain)), chain[first]
         start[own] = peaks.start[order[first]]
         end[own] = np.maximum.reduceat(peaks.end[order], first)
-        with np.errstate(invalid="ignore"):
-            score[own] = _JOINS[method].reduceat(values, first) / (sizes if method == "avg" else 1)
+        if method in ("min", "max"):
+            score[own] = _JOINS[method].reduceat(values, first)
+        else:  # bincount adds from left to right, so that the last digit rounds as in idr 2.
+            score[own] = np.bincount(chain, values)[own] / (sizes if method == "avg" else 1)
         known = peaks.summit[order] != NO_SUMMIT
         counts = np.add.reduceat(known, first, dtype=np.int64)
         offsets = np.add.reduceat(known * (peaks.summit - peaks.start)[order], first)
