@@ -11,7 +11,14 @@ import numpy as np
 from idrtool.errors import InputError, OptionError
 from idrtool.formats.reader import check_sources, read_peaks, read_replicates, source_path
 from idrtool.inference import FitOptions, infer, required_replicates, small_is_strong
-from idrtool.matching.genome import MAX_WINDOW, Genome, check_names, check_region_names, overlapping
+from idrtool.matching.genome import (
+    MAX_WINDOW,
+    Genome,
+    check_names,
+    check_region_names,
+    overlapping,
+    with_stray_note,
+)
 from idrtool.matching.rows import lay_out, match
 from idrtool.matching.window import DEFAULT_WINDOW, automatic_window, whole_pairs
 from idrtool.peak_checks import check_peaks
@@ -62,6 +69,7 @@ def run(
     pooled = None if peak_list is None else replace(read_peaks(peak_list, "peak list"), scores=())
     sets = [*called, *([] if pooled is None else [pooled])]
     check_names(sets)
+    sets = [with_stray_note(peaks, sets[:i] + sets[i + 1 :]) for i, peaks in enumerate(sets)]
     regions = None if blacklist is None else read_peaks(blacklist, "blacklist", spans_only=True)
     kept = sets if regions is None else _without(sets, regions)
     peaks, pooled = kept[: len(called)], None if pooled is None else kept[-1]

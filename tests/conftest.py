@@ -1,3 +1,8 @@
+import os
+
+# The tests run side by side, and gain nothing from threads in BLAS.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
 from hypothesis import HealthCheck, settings
 

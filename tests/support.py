@@ -1,6 +1,8 @@
 """What tests need from outside: real data, optional packages and programs, and the command."""
 
 import importlib
+import json
+import math
 import os
 import shutil
 import subprocess
@@ -11,6 +13,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 TEST_DATA = ROOT / "test_data"
+REP1, REP2, REP3 = (TEST_DATA / f"sim.rep{i}.narrowPeak" for i in (1, 2, 3))
 
 
 def missing(reason):
@@ -54,7 +57,7 @@ def is_pooled(path):
     return "pooled" in path.name.split("_x_ctl")[0]
 
 
-def idrtool(*arguments, status=0, **options):
+def command(*arguments, status=0, **options):
     """Run the command in a process of its own, and check its exit status."""
     done = subprocess.run(
         [sys.executable, "-m", "idrtool", *map(str, arguments)],
@@ -63,3 +66,51 @@ def idrtool(*arguments, status=0, **options):
     assert done.returncode == status, done.stderr
     assert "Traceback" not in str(done.stderr)
     return done
+
+
+def write_rows(path, rows, delimiter="\t"):
+    path.write_text("".join(delimiter.join(map(str, row)) + "\n" for row in rows), "utf-8")
+    return path
+
+
+def read_rows(path):
+    return [line.split("\t") for line in Path(path).read_text("utf-8").split("\n")[:-1]]
+
+
+def read_table(path):
+    """The rows under a header, as dictionaries."""
+    header, *rows = read_rows(path)
+    return [dict(zip((name.lstrip("#") for name in header), row, strict=True)) for row in rows]
+
+
+def read_summary(prefix):
+    return json.loads(Path(f"{prefix}.summary.json").read_text())
+
+
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
+def message(result, code):
+    (text,) = (warning.message for warning in result.warnings if warning.code == code)
+    return text
+
+
+def narrow_peak(start, end, score, summit=-1, chrom="chr1", name=".", strand="."):
+    """A row that is ranked by `score`. The summit is absolute."""
+    return [chrom, start, end, name, 0, strand, score, -1, -1, -1 if summit < 0 else summit - start]
+
+
+def write_scores_as_peaks(folder, scores, stem="rep"):
+    """A narrowPeak file for each column, with the same places in all. NaN is a peak left out."""
+    return [
+        write_rows(
+            folder / f"{stem}{j + 1}.narrowPeak",
+            (
+                narrow_peak(1000 * i, 1000 * i + 200, 20 + score, 1000 * i + 100)
+                for i, score in enumerate(column.tolist(), 1)
+                if not math.isnan(score)
+            ),
+        )
+        for j, column in enumerate(scores.T)
+    ]

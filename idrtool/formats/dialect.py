@@ -106,7 +106,7 @@ def sniff(sample: list[Line], comments: Sequence[Line]) -> Dialect | None:
 def not_peaks(source: str, line: Line) -> InputError:
     return InputError(
         f"found {excerpt(line.text)}, which is not a peak. Pass a file with a chromosome, "
-        "a start, an end and a score on each line, such as narrowPeak or BED.",
+        "a start and an end in plain digits, and a score on each line, such as narrowPeak or BED.",
         source,
         line.number,
     )
@@ -118,7 +118,13 @@ def _starts_quoted(text: str) -> bool:
 
 def _rows_with_coordinates(sample: list[Line], delimiter: str) -> list[list[str]]:
     rows = (split_cells(line.text, delimiter, quoted=True) for line in sample)
-    return [row for row in rows if len(row) >= 3 and sum(map(is_whole, row[:40])) >= 2]
+    return [
+        row
+        for row in rows
+        if len(row) >= 3
+        and sum(map(is_whole, row[:40])) >= 2
+        and not row[1].endswith(",")  # CSV with a space after each comma.
+    ]
 
 
 def _usual(widths: list[int]) -> int:

@@ -16,7 +16,7 @@ from idrtool.formats.detection import detect_layout, format_name
 from idrtool.formats.dialect import not_peaks, sniff, split_cells
 from idrtool.formats.headers import names_coordinates
 from idrtool.formats.layout import Layout
-from idrtool.formats.lines import Lines
+from idrtool.formats.lines import Line, Lines
 from idrtool.formats.objects import object_as_file
 from idrtool.formats.ranking import STANDARD_LABELS, choose_scores, score_column, with_rank_first
 from idrtool.formats.text import STDIN, open_binary, text_blocks
@@ -79,9 +79,9 @@ def read_peaks(
         lines = Lines(text_blocks(file, name), name)
     dialect = sniff(lines.sample, lines.comments)
     if dialect is None:
-        headers = (split_cells(line.text, d, True) for line in lines.sample[-1:] for d in "\t,; ")
-        if lines.sample and not any(map(names_coordinates, headers)):
-            raise not_peaks(name, lines.sample[0])
+        rows = lines.sample[_after_header(lines.sample) :]
+        if rows:
+            raise not_peaks(name, rows[0])
         return _no_peaks(name, forced)
     layout = detect_layout(dialect, name, forced, spans_only)
     if rank is not None:
@@ -92,6 +92,13 @@ def read_peaks(
         notes = (*peaks.notes, f"{negative:,} negative starts are clipped to 0")
         return replace(peaks, start=np.maximum(peaks.start, 0), notes=notes)
     return peaks
+
+
+def _after_header(sample: list[Line]) -> int:
+    for i, line in enumerate(sample):
+        if any(names_coordinates(split_cells(line.text, mark, True)) for mark in "\t,; "):
+            return i + 1
+    return 0
 
 
 def _no_peaks(source: str, format: str | None) -> Peaks:

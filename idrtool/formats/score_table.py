@@ -98,6 +98,8 @@ def _delimiter(lines: list[str]) -> str:
         return sum(len(row) > 1 and any(as_number(c) is not None for c in row) for row in rows)
 
     found = {delimiter: fitting_rows(delimiter) for delimiter in ("\t", ";", ",", "|", SPACES)}
+    if not any(found.values()):  # A header alone.
+        return next((mark for mark in found if sample and mark in sample[-1]), "\t")
     # With decimal commas, a table that is set apart by spaces splits at its commas too.
     if found[","] and sample and "," not in sample[0] and found[SPACES] >= found[","]:
         found[","] = 0
@@ -144,7 +146,7 @@ def _split_header(
     names = [name for name in wanted if not name.isdecimal()]
 
     def named(cells: list[str]) -> bool:
-        return any(cell.strip().lstrip("# ") in wanted for cell in cells if as_number(cell) is None)
+        return any(_bare(cell) in map(_bare, wanted) for cell in cells if as_number(cell) is None)
 
     def is_row(cells: list[str]) -> bool:
         if cells[0].startswith("#") or named(cells):
@@ -163,7 +165,7 @@ def _split_header(
         rows_from = next((i for i, (_, cells) in enumerate(records) if is_row(cells)), len(records))
         above = [i for i in range(rows_from) if len(without_padding(records[i][1])) >= filled - 1]
         first = above[0] if above else rows_from
-        if first == 0 and _names_are_numbers(records, wanted):
+        if first == 0 and _names_are_numbers(records):
             above = [0]
         if not above:
             header = [f"column{i + 1}" for i in range(filled)]
@@ -181,14 +183,20 @@ def _split_header(
     return header, body, tuple(f"line {number} is skipped as a title" for number in skipped[:3])
 
 
-def _names_are_numbers(records: list[tuple[int, list[str]]], wanted: list[str]) -> bool:
+def _names_are_numbers(records: list[tuple[int, list[str]]]) -> bool:
     """pandas names the columns of a bare array 0, 1 and so on."""
     cells = [cell for cell in records[0][1] if cell]
     return cells == [str(i) for i in range(len(cells))]
 
 
+def _bare(name: str) -> str:
+    return name.strip().lstrip("# ").casefold()
+
+
 def _find(header: list[str], column: str, path: str, line: int) -> int:
-    found = [i for i, name in enumerate(header) if column in (name, name.strip().lstrip("# "))]
+    found = [i for i, name in enumerate(header) if name == column] or [
+        i for i, name in enumerate(header) if _bare(name) == _bare(column)
+    ]
     if column.isdecimal() and 1 <= int(column) <= len(header):
         if found and found != [int(column) - 1]:
             raise InputError(

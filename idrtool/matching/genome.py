@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from idrtool.matching.intervals import overlaps_any
 from idrtool.peaks import Peaks
 
 MAX_WINDOW = 1_000_000
+_NOTABLE_SHARE = 0.01
 
 
 class Genome:
@@ -58,6 +60,18 @@ def check_names(sets: Sequence[Peaks]) -> None:
         for earlier in filled[:i]:
             if set(later.chrom_names).isdisjoint(earlier.chrom_names) or _respelled(later, earlier):
                 raise _names_error(later, earlier)
+
+
+def with_stray_note(peaks: Peaks, others: Sequence[Peaks]) -> Peaks:
+    """Say so if many peaks cannot match for their chromosome's name, as `chrX` against `chr23`."""
+    theirs = {name for other in others for name in other.chrom_names}
+    stray = np.array([name not in theirs for name in peaks.chrom_names], bool)
+    counts = np.bincount(peaks.chrom, minlength=len(stray)) * stray
+    if not theirs or counts.sum() <= _NOTABLE_SHARE * len(peaks):
+        return peaks
+    example = peaks.chrom_names[counts.argmax()][:40]
+    note = f"{counts.sum():,} peaks lie on chromosomes that no other input has, such as {example!r}"
+    return replace(peaks, notes=(*peaks.notes, note))
 
 
 def check_region_names(regions: Peaks, peaks: Peaks) -> None:

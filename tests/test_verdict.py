@@ -1,0 +1,137 @@
+"""No false comfort: meaningless data pass nothing, and the warning names the cause."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+import idrtool
+from tests.support import (
+    REP1,
+    REP2,
+    codes,
+    message,
+    read_rows,
+    real_files,
+    real_pooled,
+    write_rows,
+    write_scores_as_peaks,
+)
+
+
+def assert_refused(result, code):
+    assert (result.verdict, result.n_passed) == ("fail", 0)
+    assert np.isnan(result.idr).all()
+    assert np.isnan(result.local_idr).all()
+    assert code in codes(result)
+
+
+@pytest.mark.parametrize("rows", [200, 2000, 20_000])
+def test_independent_scores(rows):
+    fits = [idrtool.fit(idrtool.simulate(pi=0, rows=rows, seed=s).scores) for s in range(100)]
+    assert not any(fit.n_passed for fit in fits)
+    assert sum("no-association" in codes(fit) for fit in fits) >= 99
+
+
+@pytest.mark.parametrize("name", ["spp-chr21", "atac-mm10-kidney", "sp1-gm12878-broadpeak"])
+def test_real_peaks_with_shuffled_scores(name):
+    scores = idrtool.run(*real_files(name)).scores
+    assert_refused(idrtool.fit(np.random.default_rng(0).permuted(scores, axis=0)), "no-association")
+
+
+@pytest.mark.parametrize("setting", ["S1", "S2"])
+def test_reversed_ranks(setting):
+    scores = idrtool.simulate(setting).scores
+    assert_refused(idrtool.fit(scores * [1, -1]), "no-association")
+    assert_refused(idrtool.fit(-scores), "reversed-scores")
+
+
+@pytest.mark.parametrize("name", ["spp-chr21", "atac-mm10-kidney", "ctcf-h1-chr2-macs2"])
+def test_real_peaks_ranked_backwards(name):
+    assert_refused(idrtool.run(*real_files(name), ascending=True), "reversed-scores")
+
+
+@pytest.mark.parametrize(("rows", "rho"), [(200, 0.8), (200, 0.95), (2000, 0.3), (10_000, 0.8)])
+def test_one_component(rows, rho):
+    for seed in range(15):
+        data = idrtool.simulate(pi=1, rho=rho, rows=rows, seed=seed)
+        assert_refused(idrtool.fit(data.scores), "one-component")
+
+
+def test_the_same_file_twice():
+    assert_refused(idrtool.run(REP1, REP1), "identical-inputs")
+
+
+@pytest.mark.parametrize("text", ["", "\n", "track name=x\n# nothing\n", "chr,start,end,score\n"])
+def test_an_empty_file(tmp_path, text):
+    (tmp_path / "empty").write_text(text)
+    assert_refused(idrtool.run(REP1, tmp_path / "empty"), "few-peaks")
+    assert_refused(idrtool.run(tmp_path / "empty", tmp_path / "empty"), "few-peaks")
+
+
+@pytest.mark.parametrize("listed", [False, True])
+@pytest.mark.parametrize("window", [10, 40, 100, 200, 500, 2000, "auto", "none"])
+def test_subsampled_atac_passes_next_to_nothing(window, listed):
+    pooled = real_pooled("encode-atac-test") if listed else None
+    result = idrtool.run(*real_files("encode-atac-test"), window=window, peak_list=pooled)
+    assert result.n_passed <= 0.01 * result.n_matched
+
+
+def test_force_gives_the_values_and_keeps_the_verdict():
+    fit = idrtool.fit(idrtool.simulate(pi=1, rows=2000).scores, force=True)
+    assert fit.verdict == "fail"
+    assert np.isfinite(fit.idr).all()
+
+
+@given(
+    arrays(
+        float,
+        st.tuples(st.integers(0, 60), st.integers(2, 3)),
+        elements=st.floats(allow_nan=False) | st.sampled_from([0.0, 1.0, 2.0]),
+    )
+)
+def test_no_scores_give_nan(scores):
+    fit = idrtool.fit(scores, force=True)
+    json.dumps(fit.summary(), allow_nan=False)
+    if len(scores) >= 20:
+        assert ((fit.idr >= 0) & (fit.idr <= fit.local_idr) & (fit.local_idr <= 1)).all()
+
+
+def test_small_sample():
+    assert codes(idrtool.fit(idrtool.simulate(rows=499).scores)) == ["small-sample"]
+    assert codes(idrtool.fit(idrtool.simulate(rows=500).scores)) == []
+
+
+def test_heavy_ties_name_the_better_column(tmp_path):
+    files = [
+        write_rows(tmp_path / path.name, ([*r[:7], min(float(r[7]), 9), *r[8:]] for r in rows))
+        for path in (REP1, REP2)
+        for rows in [read_rows(path)]
+    ]
+    assert "--rank signal" in message(idrtool.run(*files), "heavy-ties")
+    assert codes(idrtool.run(*files, rank="signal")) == []
+
+
+def test_pre_thresholded_by_q_value(tmp_path):
+    files = [
+        write_rows(tmp_path / path.name, (r for r in read_rows(path) if float(r[8]) > 1.31))
+        for path in (REP1, REP2)
+    ]
+    assert "relaxed threshold" in message(idrtool.run(*files), "pre-thresholded")
+
+
+def test_pre_thresholded_without_q_values(tmp_path):
+    scores = idrtool.simulate(rows=4000).scores
+    files = write_scores_as_peaks(tmp_path, np.where(scores > 1.5, scores, np.nan))
+    assert "weakest tenth" in message(idrtool.run(*files), "pre-thresholded")
+
+
+def test_low_overlap(tmp_path):
+    scores = idrtool.simulate(rows=12_000).scores
+    scores[600:6300, 0] = scores[6300:, 1] = np.nan
+    result = idrtool.run(*write_scores_as_peaks(tmp_path, scores))
+    assert "600 of the 6,300" in message(result, "low-overlap")
+    assert result.verdict == "caution"
