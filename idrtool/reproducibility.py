@@ -22,7 +22,7 @@ from idrtool.matching.genome import Genome, check_names, check_region_names, ove
 from idrtool.peak_checks import check_peaks
 from idrtool.peaks import Peaks
 from idrtool.qc_result import Check, QcResult
-from idrtool.threads import parallel_map
+from idrtool.threads import parallel_map, reader_threads
 
 _ENCODE_FLAGS = Settings(use_best_multisummit_IDR=True)
 
@@ -118,7 +118,9 @@ def _read_once(
     keys = [source_path(source) or id(source) for source in sources]
     first = [i for i, key in enumerate(keys) if keys.index(key) == i]
     read = parallel_map(
-        lambda i: read_peaks(sources[i], f"input {i + 1}", rank=rank), first, threads
+        lambda i: read_peaks(sources[i], f"input {i + 1}", rank=rank),
+        first,
+        reader_threads(threads),
     )
     check_names(read)
     ranked = dict(zip(first, choose_scores(read, rank is not None, ascending), strict=True))

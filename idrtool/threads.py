@@ -35,12 +35,21 @@ def _container_quota() -> list[int]:
         return []
 
 
+def _parser_threads(requested: int | None) -> int:
+    return max(usable_threads(requested) // 2, 1)
+
+
+def reader_threads(requested: int | None = None) -> int:
+    """The files to read at once. While one waits for polars' pool, the others go on beside it."""
+    return usable_threads(requested) - _parser_threads(requested) + 1
+
+
 def limit_libraries(requested: int | None = None) -> None:
     """Size the thread pools of polars and BLAS. It must run before they are imported.
 
     This changes the process's environment, so only the command line calls it.
     """
-    os.environ["POLARS_MAX_THREADS"] = str(usable_threads(requested))
+    os.environ["POLARS_MAX_THREADS"] = str(_parser_threads(requested))
     os.environ.update(dict.fromkeys(_BLAS_VARIABLES, "1"))
 
 

@@ -53,7 +53,7 @@ def few_rows(n: int, m: int) -> list[Finding]:
     if n >= FEWEST_ROWS:
         return []
     message = (
-        f"Only {n} rows are in {'both' if m == 2 else 'all'} replicates, and a fit needs at least "
+        f"The {m} replicates have {n} rows in common, and a fit needs at least "
         f"{FEWEST_ROWS}. Check that no input is empty and that all are of one experiment, and call "
         "peaks at a relaxed threshold."
     )

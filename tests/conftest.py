@@ -1,7 +1,10 @@
 import os
+import sys
 
 # The tests run side by side, and gain nothing from threads in BLAS.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Workflows and the examples of the docs call `idrtool` by name.
+os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
 
 import pytest
 from hypothesis import HealthCheck, settings

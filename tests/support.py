@@ -57,10 +57,13 @@ def is_pooled(path):
     return "pooled" in path.name.split("_x_ctl")[0]
 
 
+IDRTOOL = [sys.executable, "-m", "idrtool"]
+
+
 def command(*arguments, status=0, **options):
     """Run the command in a process of its own, and check its exit status."""
     done = subprocess.run(
-        [sys.executable, "-m", "idrtool", *map(str, arguments)],
+        [*IDRTOOL, *map(str, arguments)],
         **{"capture_output": True, "text": True, "check": False, **options},
     )
     assert done.returncode == status, done.stderr
@@ -114,3 +117,11 @@ def write_scores_as_peaks(folder, scores, stem="rep"):
         )
         for j, column in enumerate(scores.T)
     ]
+
+
+def limited(name, size):
+    """For `preexec_fn`: one of the limits that `ulimit` sets."""
+    if sys.platform != "linux":
+        missing("resource limits are tested on Linux")
+    resource = importlib.import_module("resource")
+    return lambda: resource.setrlimit(getattr(resource, name), (size, size))

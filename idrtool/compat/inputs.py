@@ -10,7 +10,7 @@ from idrtool.formats.ranking import choose_scores, is_usable
 from idrtool.formats.reader import check_sources, read_peaks
 from idrtool.matching.genome import check_names
 from idrtool.peaks import NO_SUMMIT, Peaks
-from idrtool.threads import parallel_map
+from idrtool.threads import parallel_map, reader_threads
 
 
 def read_inputs(settings: Settings) -> tuple[list[Peaks], Peaks | None]:
@@ -19,7 +19,9 @@ def read_inputs(settings: Settings) -> tuple[list[Peaks], Peaks | None]:
     if settings.peak_list is not None:
         jobs.append((settings.peak_list, None))
     check_sources([path for path, _ in jobs])
-    sets = parallel_map(lambda job: read_peaks(job[0], "", rank=job[1], clip=False), jobs)
+    sets = parallel_map(
+        lambda job: read_peaks(job[0], "", rank=job[1], clip=False), jobs, reader_threads()
+    )
     check_names(sets)
     sets = [_as_declared(peaks, settings.input_file_type) for peaks in sets]
     replicates, asked = sets[:2], settings.rank is not None

@@ -21,7 +21,7 @@ from idrtool.formats.objects import object_as_file
 from idrtool.formats.ranking import STANDARD_LABELS, choose_scores, score_column, with_rank_first
 from idrtool.formats.text import STDIN, open_binary, text_blocks
 from idrtool.peaks import NO_SUMMIT, Peaks
-from idrtool.threads import parallel_map
+from idrtool.threads import parallel_map, reader_threads
 
 
 def source_path(source: Any) -> str | None:
@@ -50,7 +50,7 @@ def read_replicates(
     replicates = parallel_map(
         lambda i: read_peaks(sources[i], f"replicate {i + 1}", format=format, rank=rank),
         range(len(sources)),
-        threads,
+        reader_threads(threads),
     )
     return choose_scores(replicates, rank is not None, ascending)
 
@@ -108,8 +108,8 @@ def _no_peaks(source: str, format: str | None) -> Peaks:
 
 
 def _assemble(columns: Columns, layout: Layout, source: str, first_line: int) -> Peaks:
-    start = columns.numbers.pop(layout.start).astype(np.int64) - layout.first_base
-    end = columns.numbers.pop(layout.end).astype(np.int64)
+    start = columns.numbers[layout.start].astype(np.int64) - layout.first_base
+    end = columns.numbers[layout.end].astype(np.int64)
     summit, notes = _summits(columns, layout, start, end, source, first_line)
     scores = [
         score_column(field, columns.numbers[field.index], columns.faults.get(field.index))

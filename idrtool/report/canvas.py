@@ -91,7 +91,10 @@ def figure_bytes(figure: Figure, kind: str, dpi: int = 300) -> bytes:
 
 def inline_svg(panel: Panel, key: str) -> str:
     """One panel as an element of a page, with identifiers that no other figure has."""
-    svg = figure_bytes(draw([panel]), "svg", dpi=150).decode()
+    figure = draw([panel])
+    if not figure.axes[0].axison:  # Only a sentence, in place of a plot.
+        figure.set_figheight(0.7)
+    svg = figure_bytes(figure, "svg", dpi=150).decode()
     svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], count=1, flags=re.S)
     # Only within tags: the text between them may be a user's.
     return re.sub(
@@ -109,10 +112,10 @@ def legend(axes: Axes, entries: Sequence[tuple[Artist, str]], place: Any = "best
     if entries:
         box = axes.legend([artist for artist, _ in entries], ["x"] * len(entries), loc=place)
         for text, (_, label) in zip(box.get_texts(), entries, strict=True):
-            text.set_text(wrapped(label, 42))
+            text.set_text(wrapped(label))
 
 
-def wrapped(text: str, width: int = 48) -> str:
+def wrapped(text: str, width: int = 34) -> str:
     printable = "".join(c if c.isprintable() else "?" for c in text)
     return "\n".join(textwrap.wrap(printable, width, break_on_hyphens=False))
 
@@ -128,4 +131,4 @@ def short_names(paths: Sequence[str]) -> list[str]:
 def say(axes: Axes, text: str) -> None:
     """In place of a plot that has no data."""
     axes.set_axis_off()
-    axes.text(0.5, 0.5, wrapped(text, 36), ha="center", va="center", color=GREY, size=11)
+    axes.text(0.5, 0.5, wrapped(text, 44), ha="center", va="center", color=GREY, size=11)

@@ -1,0 +1,122 @@
+"""`idrtool qc`, against ENCODE's rules and a live idr 2."""
+
+import subprocess
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+import idrtool
+from tests.support import (
+    codes,
+    command,
+    need_path,
+    read_rows,
+    read_summary,
+    read_table,
+    write_rows,
+    write_scores_as_peaks,
+)
+
+
+def group(folder, stem, pi=0.6, seed=0):
+    """The peaks of all reads and of two halves. The first share `pi` of the rows is signal."""
+    rng = np.random.default_rng(seed)
+    scores, sites = rng.normal(size=(2000, 3)), slice(int(2000 * pi))
+    level = np.random.default_rng(99).normal(3, 0.9, (2000, 1))
+    scores[sites] = level[sites] + 0.4 * scores[sites]
+    return write_scores_as_peaks(folder, scores, stem)
+
+
+def experiment(folder, *pis, pooled=0.6):
+    replicates = [group(folder, f"r{i}-", pi, i) for i, pi in enumerate(pis)]
+    return replicates, group(folder, "pooled", pooled, 50)
+
+
+@pytest.mark.parametrize("pis", [(0.6, 0.5), (0.6, 0.4, 0.5)])
+def test_counts_are_those_of_idr2(tmp_path, pis):
+    def count(one, other, listed):
+        flags = ["--use-best-multisummit-IDR", "--rank", "signal.value", "-o", tmp_path / "out"]
+        program = [need_path("IDRTOOL_IDR2"), "--samples", one, other, "--peak-list", listed]
+        subprocess.run([*program, *flags], check=True, capture_output=True)
+        return sum(float(row[11]) >= 1.30103 for row in read_rows(tmp_path / "out"))
+
+    replicates, pooled = experiment(tmp_path, *pis)
+    expected = {f"N{i}": count(a, b, full) for i, (full, a, b) in enumerate(replicates, 1)}
+    expected["Nt"] = max(count(a[0], b[0], pooled[0]) for a, b in combinations(replicates, 2))
+    expected["Np"] = count(*pooled[1:], pooled[0])
+    table = idrtool.qc(replicates, pooled).table()
+    assert {key: table[key] for key in expected} == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("pis", "pooled", "grade", "optimal"),
+    [
+        ((0.6, 0.6), 0.5, "pass", "rep1_vs_rep2"),
+        ((0.3, 0.3), 0.8, "borderline", "pooled-pr1_vs_pooled-pr2"),
+        ((0.7, 0.1), 0.9, "fail", "pooled-pr1_vs_pooled-pr2"),
+    ],
+)
+def test_grades_and_files(tmp_path, pis, pooled, grade, optimal):
+    (one, other), pooled = experiment(tmp_path, *pis, pooled=pooled)
+    flags = ["--replicate", *one, "--replicate", *other, "--pooled", *pooled]
+    command("qc", *flags, "-o", tmp_path / "x")
+    (row,) = read_table(tmp_path / "x.qc.tsv")
+    assert " ".join(row) == (
+        "Nt N1 N2 Np N_opt N_consv opt_set consv_set rescue_ratio self_consistency_ratio "
+        "reproducibility"
+    )
+    assert (row["reproducibility"], row["opt_set"]) == (grade, optimal)
+    for ratio, keys in (("rescue_ratio", ("Nt", "Np")), ("self_consistency_ratio", ("N1", "N2"))):
+        low, high = sorted(int(row[key]) for key in keys)
+        assert float(row[ratio]) == pytest.approx(high / low, rel=1e-5)
+    sizes = [len(read_rows(tmp_path / f"x.{k}.narrowPeak")) for k in ("conservative", "optimal")]
+    assert sizes == [int(row["Nt"]), max(int(row["Nt"]), int(row["Np"]))]
+    assert read_summary(tmp_path / "x")["reproducibility"] == grade
+
+
+def test_a_ratio_of_exactly_two_passes_and_the_blacklist_applies_after_idr(tmp_path):
+    replicates, pooled = experiment(tmp_path, 0.3, 0.3, pooled=0.8)
+    idrtool.qc(replicates, pooled).write(tmp_path / "x")
+    true, halves = (
+        {tuple(row[:3]) for row in read_rows(tmp_path / f"x.{kind}.narrowPeak")}
+        for kind in ("conservative", "optimal")
+    )
+    surplus = len(halves) - 2 * len(true)
+    for dropped, grade in ((surplus, "pass"), (surplus - 1, "borderline")):
+        blacklist = write_rows(tmp_path / "regions", sorted(halves - true)[:dropped])
+        table = idrtool.qc(replicates, pooled, blacklist=blacklist).table()
+        assert (table["Nt"], table["Np"]) == (len(true), len(halves) - dropped)
+        assert table["reproducibility"] == grade
+
+
+def test_one_replicate(tmp_path):
+    done = command("qc", "--replicate", *group(tmp_path, "r"), "-o", tmp_path / "x")
+    (row,) = read_table(tmp_path / "x.qc.tsv")
+    assert row["N1"] == row["N_opt"] == row["N_consv"] != "0"
+    assert row["rescue_ratio"] == row["reproducibility"] == "NA"
+    assert "no ratio can be judged" in done.stderr
+
+
+def test_keep_chroms_and_a_count_of_zero(tmp_path):
+    files = experiment(tmp_path, 0.6, 0.6)
+    assert idrtool.qc(*files, keep_chroms=r"chr[\dXY]+").table() == idrtool.qc(*files).table()
+    result = idrtool.qc(*files, keep_chroms="chr")
+    assert (result.table()["N_opt"], result.reproducibility) == (0, "fail")
+    assert "zero-count" in codes(result)
+
+
+def test_meaningless_fits_are_not_a_clean_pass(tmp_path):
+    (one, other), pooled = experiment(tmp_path, 1, 1, pooled=1)
+    flags = ["--replicate", *one, "--replicate", *other, "--pooled", *pooled]
+    command("qc", *flags, "--strict", "-o", tmp_path / "x", status=3)
+    summary = read_summary(tmp_path / "x")
+    assert (summary["reproducibility"], summary["verdict"]) == ("pass", "fail")
+
+
+def test_each_file_is_read_once(tmp_path):
+    """A pipe can be read only once, and the pooled peaks are the list of two comparisons."""
+    (one, other), pooled = experiment(tmp_path, 0.6, 0.6)
+    flags = ["--replicate", *one, "--replicate", *other, "--pooled", "-", *pooled[1:]]
+    command("qc", *flags, "-o", tmp_path / "x", input=pooled[0].read_text())
+    assert read_summary(tmp_path / "x")["reproducibility"] == "pass"

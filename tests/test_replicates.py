@@ -1,0 +1,63 @@
+"""Three or more replicates."""
+
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+import idrtool
+from tests.support import codes, message, read_table, real_files, write_scores_as_peaks
+
+
+@pytest.fixture
+def scores():
+    return idrtool.simulate(rows=3000, replicates=3).scores
+
+
+@pytest.mark.parametrize("force", [False, True])
+@pytest.mark.parametrize("bad", [0, 2])
+def test_the_noisy_replicate_is_named(tmp_path, scores, bad, force):
+    np.random.default_rng(1).shuffle(scores[:, bad])
+    files = write_scores_as_peaks(tmp_path, scores)
+    result = idrtool.run(*files, force=force)
+    text, others = (
+        message(result, "outlier-replicate"),
+        idrtool.run(*files[:bad], *files[bad + 1 :]),
+    )
+    assert text.startswith(str(files[bad]))
+    assert f"Without it, {others.n_passed:,} of 3,000 rows pass" in text
+
+
+@pytest.mark.parametrize("kept", [0, 10])
+def test_a_replicate_with_hardly_a_peak_is_named(tmp_path, scores, kept):
+    scores[kept:, 1] = np.nan
+    result = idrtool.run(*write_scores_as_peaks(tmp_path, scores))
+    assert "few-peaks" in codes(result)
+    assert "rep2.narrowPeak disagrees" in message(result, "outlier-replicate")
+
+
+def test_pairs_are_the_runs_of_two(tmp_path, scores):
+    files = write_scores_as_peaks(tmp_path, scores)
+    summary = idrtool.run(*files).summary()
+    assert [pair["replicates"] for pair in summary["pairs"]] == [[1, 2], [1, 3], [2, 3]]
+    for pair in summary["pairs"]:
+        alone = idrtool.run(*(files[i - 1] for i in pair["replicates"])).summary()
+        assert (pair["passed"], pair["parameters"]) == (alone["passed"], alone["parameters"])
+
+
+def test_min_replicates(tmp_path, scores):
+    scores[:300, 2] = scores[:100, 1] = np.nan
+    files = write_scores_as_peaks(tmp_path, scores)
+    assert idrtool.run(*files, min_replicates=3).n_matched == 2700
+    result = idrtool.run(*files)
+    result.write(tmp_path / "x")
+    table = read_table(tmp_path / "x.idr.tsv")
+    assert [row["rep3_start"] == "NA" for row in table] == [True] * 200 + [False] * 2700
+    assert result.idr.tolist() == pytest.approx(idrtool.fit(scores).idr[100:].tolist())
+
+
+@pytest.mark.parametrize("name", ["er-mcf7-3rep-bed5", "h3k27ac-3rep-narrowpeak"])
+def test_the_order_of_real_files_changes_nothing(name):
+    results = [idrtool.run(*files) for files in permutations(real_files(name))]
+    assert results[0].n_passed > 500
+    assert len({frozenset(zip(r.start, r.end, r.passed, strict=True)) for r in results}) == 1

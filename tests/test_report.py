@@ -1,0 +1,133 @@
+"""Reports in a real browser, figures, and MultiQC."""
+
+import json
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import idrtool
+from tests.support import (
+    REP1,
+    REP2,
+    REP3,
+    TEST_DATA,
+    command,
+    need_module,
+    need_program,
+    read_table,
+)
+
+FIT_FIGURES = "ranks scores curve derivative selection thresholds components model chi kendall"
+PEAK_FIGURES = f"{FIT_FIGURES} summits matched"
+ODD_NAMES = ["<script>alert(1)", "_é \"q\" 'r' $x_1$ &amp;"]
+OFFLINE = ["background-networking", "component-update", "sync", "quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = need_program("chromium")
+    with need_module("playwright.sync_api").sync_playwright() as driver:
+        flags = ["--no-first-run", *(f"--disable-{name}" for name in OFFLINE)]
+        yield driver.chromium.launch(executable_path=program, args=flags)
+
+
+def opened(browser, path, figures):
+    """The page at a phone's width, checked for its figures, for errors and for requests."""
+    page, events = browser.new_page(viewport={"width": 390, "height": 800}), []
+    for kind in ("console", "pageerror", "dialog"):
+        page.on(kind, lambda event: events.append(event))
+    page.on("request", lambda r: r.url.startswith(("data:", path.as_uri())) or events.append(r.url))
+    page.goto(path.as_uri())
+    found = page.eval_on_selector_all(
+        "figure", "all => all.map(f => [f.id, f.querySelector('svg, table').clientWidth])"
+    )
+    assert sorted(key for key, width in found if width > 200) == sorted(figures.split())
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert (events, page.locator("script").count()) == ([], 0)
+    return page
+
+
+@pytest.mark.parametrize(
+    ("arguments", "figures", "verdict"),
+    [
+        (["run", REP1, REP2], PEAK_FIGURES, "ok"),
+        (["run", REP1, REP2, REP3], f"{PEAK_FIGURES} pairs", "ok"),
+        (["run", REP1, "empty"], PEAK_FIGURES, "fail"),
+        (["run", REP1, REP1], PEAK_FIGURES, "fail"),
+        (["scores", TEST_DATA / "sim.scores.tsv", "--columns", "2,3"], FIT_FIGURES, "ok"),
+        (
+            ["compare", "--set", "a", REP1, REP2, "--set", "b", REP1, "empty", "--motifs", REP3],
+            "derivative selection motifs",
+            "fail",
+        ),
+        (["qc", "--replicate", REP3, REP1, REP2], "counts selection derivative", "caution"),
+    ],
+)
+def test_page(browser, tmp_path, arguments, figures, verdict):
+    (tmp_path / "empty").touch()
+    command(*arguments, "--report", "--plot", "png", "--multiqc", "-o", "x", cwd=tmp_path)
+    text = opened(browser, tmp_path / "x.report.html", figures).inner_text("main")
+    assert f"Verdict: {verdict}." in text[:100]
+    assert "Annals of Applied Statistics" in text
+    for warning in json.loads((tmp_path / "x.summary.json").read_text())["warnings"]:
+        assert warning["message"] in text
+
+
+@pytest.mark.parametrize("kind", ["run", "compare"])
+def test_names_stay_text(browser, tmp_path, kind):
+    for name, path in zip(ODD_NAMES, (REP1, REP2), strict=True):
+        (tmp_path / name).write_text(path.read_text().replace("site_", name))
+    sets = [word for name in ODD_NAMES for word in ("--set", name, *ODD_NAMES)]
+    arguments = ODD_NAMES if kind == "run" else sets
+    command(kind, *arguments, "--report", "--plot", "svg", "-o", ODD_NAMES[0], cwd=tmp_path)
+    figures = PEAK_FIGURES if kind == "run" else "derivative selection"
+    page = opened(browser, tmp_path / f"{ODD_NAMES[0]}.report.html", figures)
+    drawn = list(ElementTree.parse(tmp_path / f"{ODD_NAMES[0]}.svg").getroot().itertext())
+    assert page.inner_text("h1").endswith(ODD_NAMES[0])
+    for name in ODD_NAMES:
+        assert name in page.locator("td").all_inner_texts()
+        assert name in page.locator("svg text").all_text_contents()
+        assert name in drawn
+    if kind == "run":
+        assert read_table(tmp_path / f"{ODD_NAMES[0]}.idr.tsv")[0]["rep2_name"].startswith(name)
+
+
+def test_a_genome_gives_a_small_page_with_shaded_figures(tmp_path):
+    result = idrtool.run(*idrtool.simulate(rows=200_000).write(tmp_path / "x", peaks=True)[:2])
+    assert len(result.to_html().encode()) < 2_000_000
+    for axes in result.plot().axes[:2]:
+        _, counts = np.unique(axes.images[0].get_array().reshape(-1, 3), axis=0, return_counts=True)
+        assert len(counts) > 50
+        assert np.sort(counts)[-2] < 0.2 * counts.sum()  # The commonest is the background.
+
+
+def test_a_run_without_figures_imports_nothing_slow(tmp_path):
+    program = [sys.executable, "-X", "importtime", "-m", "idrtool"]
+
+    def imported(*arguments):
+        log = subprocess.run([*program, *arguments], capture_output=True, text=True).stderr
+        return {line.rpartition("| ")[2].strip() for line in log.splitlines()}
+
+    modules = imported("run", REP1, REP2, "--multiqc", "-o", tmp_path / "x")
+    assert modules & {"numpy", "matplotlib", "scipy", "pandas"} == {"numpy"}
+    assert (imported("--help") | imported("run", "--help")) & {"click", "numpy"} == {"click"}
+
+
+def test_multiqc_shows_one_table(browser, tmp_path):
+    samples = {"liver": REP2, "day 3 é": REP3, "copy": REP1}
+    for name, other in samples.items():
+        idrtool.run(REP1, other).write(tmp_path / name, multiqc=True)
+    arguments = [need_program("multiqc"), "--no-version-check", "--strict", "."]
+    subprocess.run(arguments, cwd=tmp_path, check=True, capture_output=True)
+    page = browser.new_page(java_script_enabled=False, offline=True)
+    page.goto((tmp_path / "multiqc_report.html").as_uri())
+    (table,) = page.locator("table.mqc_per_sample_table").all()
+    rows = [row.split() for row in table.locator("tbody tr").all_inner_texts()]
+    assert [(row[0], "fail" in row) for row in rows] == [
+        ("copy", True),
+        ("day", False),
+        ("liver", False),
+    ]

@@ -1,0 +1,91 @@
+"""`idrtool scores`."""
+
+import csv
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import idrtool
+from tests.support import command, read_summary
+
+SCORES = idrtool.simulate(rows=800).scores.round(5)
+FRAME = pd.DataFrame(
+    {
+        "gene": [f"007{i}" for i in range(800)],
+        "note": ['say "hi", é', "=1+1", "1.50", "a;b #c"] * 200,
+        "day 1": SCORES[:, 0],
+        "day 2": SCORES[:, 1],
+    }
+)
+EXPECTED = idrtool.fit(SCORES)
+SAVED = {
+    "TSV": {"sep": "\t", "index": False},
+    "pandas": {},
+    "write.csv": {"quoting": csv.QUOTE_NONNUMERIC},
+    "write.table": {"sep": "\t", "index_label": False, "quoting": csv.QUOTE_NONNUMERIC},
+    "Excel": {"index": False, "encoding": "utf-8-sig", "lineterminator": "\r\n"},
+    "Excel, German": {"index": False, "sep": ";", "decimal": ",", "encoding": "cp1252"},
+    "Excel, Unicode text": {"index": False, "sep": "\t", "encoding": "utf-16"},
+    "gzip": {"index": False, "compression": "gzip"},
+}
+
+
+def read(path):
+    return pd.read_csv(path, sep="\t", dtype=str, keep_default_na=False)
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_as_people_save_tables(tmp_path, how):
+    FRAME.to_csv(tmp_path / "table", **SAVED[how])
+    idrtool.scores(tmp_path / "table", ["day 1", "day 2"]).write(tmp_path / "x")
+    table = read(tmp_path / "x.idr.tsv")
+    assert list(table)[-7:] == [*FRAME, "local_idr", "IDR", "pass"]
+    assert (
+        table[["gene", "note"]].to_numpy().tolist() == FRAME[["gene", "note"]].to_numpy().tolist()
+    )
+    assert list(map(float, table["IDR"])) == EXPECTED.idr.tolist()
+    assert (
+        read(tmp_path / "x.passed.tsv")["gene"].tolist() == FRAME["gene"][EXPECTED.passed].tolist()
+    )
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"), [(True, [3, 4]), (False, [3, 4]), (True, ["DAY 1", "4"])]
+)
+def test_columns_by_number_or_in_another_case(tmp_path, header, columns):
+    FRAME.to_csv(tmp_path / "table", index=False, header=header)
+    assert idrtool.scores(tmp_path / "table", columns).idr.tolist() == EXPECTED.idr.tolist()
+
+
+@pytest.mark.parametrize("flags", [["--ascending"], []])
+def test_p_values_and_missing_scores(tmp_path, flags):
+    p_values = pd.DataFrame(10 ** -np.exp(SCORES / 2), columns=["a", "b"])
+    text = p_values.to_csv(index=False) + "NA,0.5\n0.1,\nNaN,#N/A\n"
+    (tmp_path / "table").write_text(text)
+    done = command("scores", tmp_path / "table", "--columns", "a,b", *flags, "-o", tmp_path / "x")
+    table = read(tmp_path / "x.idr.tsv")
+    assert table["pass"].tolist() == [str(int(p)) for p in EXPECTED.passed] + ["0"] * 3
+    assert table["IDR"].tolist()[-3:] == ["NA"] * 3
+    assert read_summary(tmp_path / "x")["missing"] == 3
+    assert "3 rows have a missing score" in done.stderr
+
+
+def test_a_header_alone_fails_without_an_error(tmp_path):
+    (tmp_path / "table").write_text("id,a,b\n")
+    assert idrtool.scores(tmp_path / "table", ["a", "b"]).warnings[0].code == "few-peaks"
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("id,a,b\nx,1,2\ny,1,high\n", "line 3: column 'b' has 'high'"),
+        ("id,a,b\nx,1,2\ny,1\nz,3,4\n", "line 3: found 2 cells"),
+        ("id,a,c\nx,1,2\n", "line 1: 'b' is not a column. Choose from 'id', 'a', 'c'"),
+        ("a,a,b\n1,1,2\n", "several columns"),
+    ],
+)
+def test_refusals(tmp_path, text, words):
+    (tmp_path / "table").write_text(text)
+    with pytest.raises(idrtool.InputError, match=words):
+        idrtool.scores(tmp_path / "table", ["a", "b"])
