@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -38,8 +39,8 @@ class FitOptions:
     progress: Callable[[], None] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        if not 0 <= self.threshold <= 1:
-            raise OptionError(f"the threshold is {self.threshold}. Give an IDR from 0 to 1.")
+        if not (isinstance(self.threshold, Real) and 0 <= float(self.threshold) <= 1):
+            raise OptionError(f"the threshold is {self.threshold!r}. Give an IDR from 0 to 1.")
         if self.estimator not in ("em", "mle"):
             raise OptionError(f"there is no estimator {self.estimator!r}. Choose em or mle.")
         for name, lowest in (("bootstrap", 0), ("seed", 0), ("threads", 1)):
@@ -54,9 +55,9 @@ class FitOptions:
 
 def required_replicates(asked: int | None, m: int) -> int:
     """How many replicates must have a row: by default, a majority."""
-    if asked is not None and not 2 <= asked <= m:
-        raise OptionError(f"--min-replicates is {asked}. With {m} replicates, give 2 to {m}.")
-    return asked or m // 2 + 1
+    if asked is not None and asked not in range(2, m + 1):
+        raise OptionError(f"--min-replicates is {asked!r}. With {m} replicates, give 2 to {m}.")
+    return int(asked or m // 2 + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +103,7 @@ def infer(scores: Floats, options: FitOptions) -> Fit:
         scores=scores,
         local_idr=nothing,
         idr=nothing,
-        threshold=options.threshold,
+        threshold=float(options.threshold),
         estimator=options.estimator,
         warnings=tuple(verdict.few_rows(*full.shape)),
     )

@@ -63,5 +63,8 @@ def parallel_map(
         return [function(item) for item in todo]
     from concurrent.futures import ThreadPoolExecutor
 
-    with ThreadPoolExecutor(workers) as pool:
+    pool = ThreadPoolExecutor(workers)
+    try:
         return list(pool.map(function, todo))
+    finally:  # A signal must not wait for a worker, which may be stuck on a pipe.
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -61,7 +61,7 @@ def test_objects_in(tmp_path, expected, kind, capfd):
 
 
 def test_pandas_out(result, expected):
-    table = pd.read_csv(expected, sep="\t", float_precision="round_trip")
+    table = pd.read_csv(expected, sep="\t")
     table = table.rename(columns={"#chrom": "chrom"}).astype({"pass": bool})
     pd.testing.assert_frame_equal(result.to_pandas(), table, check_dtype=False)
     assert len(result.to_pandas(only_passed=True)) == result.n_passed

@@ -1,4 +1,4 @@
-"""Correspondence curves against their closed forms, and the two classic plots against brute force."""
+"""Correspondence curves against closed forms, and the two classic plots against brute force."""
 
 import numpy as np
 import pytest

@@ -16,9 +16,9 @@ from tests.support import narrow_peak, need_module, need_program, write_rows
 
 
 @st.composite
-def peak_sets(draw, files=st.integers(2, 4)):
+def peak_sets(draw, fewest=2, most=4):
     """Crowded peaks as (chromosome, start, end, summit, strand, score); no score occurs twice."""
-    m, n = draw(files), draw(st.integers(1, 25))
+    m, n = draw(st.integers(fewest, most)), draw(st.integers(1, 25))
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     reach, stranded = draw(st.sampled_from([20, 200, 1000])), draw(st.booleans())
     sets = []
@@ -87,13 +87,13 @@ def test_matching_is_greedy_nearest_first(sets, window):
     assert matched(sets, window) == brute_force(sets, window)
 
 
-@given(peak_sets(st.integers(3, 4)), st.sampled_from([None, 40]))
+@given(peak_sets(fewest=3), st.sampled_from([None, 40]))
 def test_matching_to_a_peak_list(sets, window):
     assert matched(sets, window, listed=True) == brute_force(sets, window, listed=True)
 
 
 @settings(max_examples=25)
-@given(peak_sets(st.just(2)), st.sampled_from([None, 40]))
+@given(peak_sets(most=2), st.sampled_from([None, 40]))
 def test_against_bedtools(sets, window):
     need_program("bedtools")
     bed_tool = need_module("pybedtools").BedTool

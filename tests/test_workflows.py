@@ -33,7 +33,7 @@ NAMES = [*(f"factor{i}" for i in range(18)), "noise", "day 3"]
 def call(arguments, folder):
     folder.mkdir(exist_ok=True)
     done = subprocess.run(arguments, cwd=folder, capture_output=True, text=True, timeout=480)
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.returncode == 0, (done.stdout + done.stderr)[-3000:]
     return done.stdout + done.stderr
 
 

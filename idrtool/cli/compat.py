@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import click
 
-from idrtool.cli.process import run_process
+from idrtool.cli.process import run_process, say
 from idrtool.compat.settings import parse
 from idrtool.threads import limit_libraries
 
@@ -27,4 +27,4 @@ def _run(arguments: Sequence[str], program: str) -> None:
     limit_libraries()
     from idrtool.compat.job import run_compat
 
-    sys.stderr.write(run_compat(settings))
+    say(run_compat(settings), end="")

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from idrtool.cli.process import EXIT_STRICT
+from idrtool.cli.process import EXIT_STRICT, say
 
 
 def command_line() -> tuple[str, ...]:
@@ -74,11 +74,11 @@ def conclude(
     """Even a quiet run says so when its answer cannot be trusted."""
     doubtful = summary["verdict"] != "ok"
     for line in () if quiet else lines:
-        click.echo(line, err=True)
+        say(line)
     if doubtful or not quiet:
-        click.echo(f"Verdict: {summary['verdict']}", err=True)
+        say(f"Verdict: {summary['verdict']}")
     for warning in summary["warnings"]:
-        click.echo(f"Warning [{warning['code']}]: {warning['message']}", err=True)
+        say(f"Warning [{warning['code']}]: {warning['message']}")
     say_written(written, quiet)
     if strict and doubtful:
         sys.exit(EXIT_STRICT)
@@ -86,4 +86,4 @@ def conclude(
 
 def say_written(paths: Sequence[str], quiet: bool) -> None:
     if not quiet:
-        click.echo(f"Wrote {', '.join(paths)}", err=True)
+        say(f"Wrote {', '.join(paths)}")

@@ -6,6 +6,7 @@ import click
 from click.core import ParameterSource
 
 from idrtool.cli import messages, options
+from idrtool.cli.process import say
 
 _FOR_DATA = ("setting", "pi", "mu", "sigma", "rho", "replicates", "peaks")
 _FOR_STUDY = ("sets", "plot")
@@ -71,5 +72,5 @@ def _study(prefix: str, quiet: bool, plot: str, **settings: Any) -> list[str]:
     with messages.progress_bar(len(SETTINGS) * settings["sets"], "Study", quiet) as progress:
         result = replace(study(progress=progress, **settings), command=messages.command_line())
     for line in () if quiet else result.findings():
-        click.echo(line, err=True)
+        say(line)
     return result.write(prefix, plot=plot)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from idrtool.arrays import Floats
+from idrtool.model.fixed_point import fixed_point
 from idrtool.model.marginal import Parameters
 from idrtool.model.mixture import Sample, em_step, log_likelihood
-from idrtool.model.fixed_point import fixed_point
 
 _SAME_POINT = 1e-2
 _CORRECTIONS = 12

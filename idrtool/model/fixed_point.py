@@ -36,7 +36,7 @@ def fixed_point(
     point = np.clip(start, lower, upper)
     for _ in range(_PLAIN_STEPS):
         point = advance(point)
-    reach, last = _LONGEST_JUMP, np.zeros(len(point))
+    reach, last = _LONGEST_JUMP, np.zeros_like(point)
     for _ in range(max_steps // (len(point) + 2)):
         target = advance(point)
         if math.hypot(*(target - point)) < tolerance:

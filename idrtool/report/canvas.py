@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import logging
 import os
 import re
 import textwrap
@@ -10,13 +9,10 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
-# On a cluster's read-only home, matplotlib remarks on its cache at import. It copes by itself.
-logging.getLogger("matplotlib").addHandler(logging.NullHandler())
-
-import matplotlib as mpl  # noqa: E402
-from matplotlib.artist import Artist  # noqa: E402
-from matplotlib.axes import Axes  # noqa: E402
-from matplotlib.figure import Figure  # noqa: E402
+import matplotlib as mpl
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 Panel: TypeAlias = Callable[[Axes], None]
 
