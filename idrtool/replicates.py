@@ -7,7 +7,7 @@ from statistics import median_high
 
 from idrtool import verdict
 from idrtool.result import Fit, PairFit
-from idrtool.threads import parallel_map
+from idrtool.threads import fit_threads, parallel_map
 
 
 def with_pairs(fit: Fit, fit_subset: Callable[[tuple[int, ...]], Fit], threads: int | None) -> Fit:
@@ -21,7 +21,8 @@ def with_pairs(fit: Fit, fit_subset: Callable[[tuple[int, ...]], Fit], threads: 
         numbers = (pair[0] + 1, pair[1] + 1)
         return PairFit(numbers, own.n_matched, own.n_passed, own.parameters, own.verdict)
 
-    pairs = tuple(parallel_map(fit_pair, combinations(everyone, 2), threads))
+    workers = fit_threads(fit.n_matched, threads)
+    pairs = tuple(parallel_map(fit_pair, combinations(everyone, 2), workers))
     outliers = {i: counts for i in everyone if (counts := _shortfall(pairs, i + 1))}
     if not outliers:
         return replace(fit, pairs=pairs)

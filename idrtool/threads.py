@@ -1,5 +1,6 @@
 """How many cores a job may use, and work spread over them."""
 
+import contextlib
 import math
 import os
 from collections.abc import Callable, Iterable
@@ -14,6 +15,8 @@ _JOB_VARIABLES = ("SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC", "NCPUS", 
 _BLAS_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 # More threads than this gain nothing on files of the usual size, and each costs memory.
 _DEFAULT_CEILING = 8
+_ROWS_WORTH_A_THREAD = 100_000
+_M_ARENA_MAX = -8
 
 
 def usable_threads(requested: int | None = None) -> int:
@@ -44,6 +47,11 @@ def reader_threads(requested: int | None = None) -> int:
     return usable_threads(requested) - _parser_threads(requested) + 1
 
 
+def fit_threads(rows: int, requested: int | None) -> int | None:
+    """The fits to make at once. Small ones would only queue for the interpreter, at half speed."""
+    return requested if rows >= _ROWS_WORTH_A_THREAD else 1
+
+
 def limit_libraries(requested: int | None = None) -> None:
     """Size the thread pools of polars and BLAS. It must run before they are imported.
 
@@ -51,6 +59,16 @@ def limit_libraries(requested: int | None = None) -> None:
     """
     os.environ["POLARS_MAX_THREADS"] = str(_parser_threads(requested))
     os.environ.update(dict.fromkeys(_BLAS_VARIABLES, "1"))
+    _share_one_heap()
+
+
+def _share_one_heap() -> None:
+    """glibc gives each thread a heap, whose free memory no other can use. Each also takes 64 MB
+    of the address space that `ulimit -v` counts."""
+    with contextlib.suppress(ImportError, OSError, AttributeError, TypeError):
+        import ctypes
+
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def parallel_map(

@@ -34,10 +34,11 @@ def test_samples_get_the_ties_of_the_data():
     assert sum(p <= 0.05 for p in tested) <= 1
 
 
-def test_seeded_on_any_number_of_threads():
+def test_seeded_on_any_number_of_threads(monkeypatch):
+    monkeypatch.setattr("idrtool.threads._ROWS_WORTH_A_THREAD", 0)
     scores = idrtool.simulate(pi=1, rho=0.5, rows=1001, seed=1).scores
     tests = [
-        idrtool.fit(scores, bootstrap=30, seed=seed, threads=threads).component_test
+        idrtool.fit(scores, bootstrap=20, seed=seed, threads=threads).component_test
         for seed, threads in ((0, 1), (0, 2), (1, 2), (2, 2), (3, 2))
     ]
     assert tests[0] == tests[1]

@@ -28,17 +28,14 @@ def annotated(rows: Rows, local_idr: Floats, idr: Floats, passed: Bools) -> pl.D
         "pass": pl.Series(passed.astype(np.int8)),
     }
     for i, peaks in enumerate(rows.matches.replicates):
-        own = pl.DataFrame(
-            {
-                f"rep{i + 1}_name": peaks.name,
-                f"rep{i + 1}_start": peaks.start,
-                f"rep{i + 1}_end": peaks.end,
-                f"rep{i + 1}_summit": _unless(peaks.summit, NO_SUMMIT),
-                f"rep{i + 1}_score": _numbers(peaks.scores[0].values),
-            }
-        )
         index = _unless(rows.matches.members[:, i], ABSENT)
-        columns |= {column.name: column.gather(index) for column in own}
+        columns |= {
+            f"rep{i + 1}_name": peaks.name.gather(index),
+            f"rep{i + 1}_start": pl.Series(peaks.start).gather(index),
+            f"rep{i + 1}_end": pl.Series(peaks.end).gather(index),
+            f"rep{i + 1}_summit": _unless(peaks.summit, NO_SUMMIT).gather(index),
+            f"rep{i + 1}_score": _numbers(peaks.scores[0].values).gather(index),
+        }
     return pl.DataFrame(columns)
 
 

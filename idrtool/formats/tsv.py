@@ -12,7 +12,7 @@ from idrtool.arrays import Floats, Ints
 Column: TypeAlias = pl.Series | Floats | Ints | str
 """A string stands for a column with that text in every row."""
 
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 20_000
 
 
 def table_of(columns: Sequence[Column]) -> pl.DataFrame:

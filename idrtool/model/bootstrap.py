@@ -8,7 +8,7 @@ import numpy as np
 from idrtool.model.mixture import Sample, fit_one_component
 from idrtool.model.ranks import Ranks, rank_scores
 from idrtool.model.simulation import correlated_normals
-from idrtool.threads import parallel_map
+from idrtool.threads import fit_threads, parallel_map
 
 _TIE_CORRECTION_ROWS = 50_000
 
@@ -41,7 +41,8 @@ def component_test(
             progress()
         return value
 
-    as_large = sum(value >= observed for value in parallel_map(one, range(samples), threads))
+    values = parallel_map(one, range(samples), fit_threads(ranks.n, threads))
+    as_large = sum(value >= observed for value in values)
     return ComponentTest(observed, (1 + as_large) / (1 + samples), samples)
 
 

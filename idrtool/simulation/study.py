@@ -19,7 +19,7 @@ from idrtool.model.mixture import Sample
 from idrtool.model.ranks import rank_scores
 from idrtool.model.simulation import SETTINGS, draw_latent, miscalibrated_z
 from idrtool.outputs import PathLike, common_outputs, plan, stamped
-from idrtool.threads import parallel_map
+from idrtool.threads import fit_threads, parallel_map
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -156,9 +156,8 @@ def study(
             np.array([_correct_calls(e, truth, incorrect) for e in (*errors, *p_values)]),
         )
 
-    results = parallel_map(
-        one, [(s, i) for s in range(len(SETTINGS)) for i in range(sets)], threads
-    )
+    jobs = [(s, i) for s in range(len(SETTINGS)) for i in range(sets)]
+    results = parallel_map(one, jobs, fit_threads(rows, threads))
     estimates, shares, correct = (
         np.reshape(part, (len(SETTINGS), sets, *part[0].shape))
         for part in zip(*results, strict=True)
