@@ -81,6 +81,11 @@ def test_callers_through_a_link_named_idr(inputs, tmp_path, caller, columns):
         assert (tmp_path / f"out{ending}").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_output_is_plain_text_under_any_name(tmp_path):
+    command("compat", "-s", REP1, REP2, "-o", tmp_path / "out.gz")
+    assert len(read_rows(tmp_path / "out.gz")) == 2000
+
+
 def test_version():
     assert command("compat", "--version").stdout == f"IDR 2.0.4.2+idrtool.{idrtool.__version__}\n"
 

@@ -117,7 +117,7 @@ def test_a_run_without_figures_imports_nothing_slow(tmp_path):
 
 
 def test_multiqc_shows_one_table(browser, tmp_path):
-    samples = {"liver": REP2, "day 3 é": REP3, "copy": REP1}
+    samples = {"liver": REP2, "day 3 é <b>&amp;": REP3, "copy": REP1}
     for name, other in samples.items():
         idrtool.run(REP1, other).write(tmp_path / name, multiqc=True)
     arguments = [need_program("multiqc"), "--no-version-check", "--strict", "."]
@@ -125,6 +125,7 @@ def test_multiqc_shows_one_table(browser, tmp_path):
     page = browser.new_page(java_script_enabled=False, offline=True)
     page.goto((tmp_path / "multiqc_report.html").as_uri())
     (table,) = page.locator("table.mqc_per_sample_table").all()
+    assert table.locator(".th-sample-name").all_inner_texts() == sorted(samples)
     rows = [row.split() for row in table.locator("tbody tr").all_inner_texts()]
     assert [(row[0], "fail" in row) for row in rows] == [
         ("copy", True),

@@ -55,7 +55,7 @@ def run_compat(settings: Settings) -> str:
     log = "" if settings.quiet else log
     if log_path is not None:
         files[log_path] = log.encode(errors="replace")
-    write_outputs(files, inputs)
+    write_outputs(files, inputs, compress=False)
     return (log if log_path is None else "") + "".join(remarks)
 
 

@@ -41,7 +41,9 @@ def check_outputs(paths: Sequence[str], inputs: Iterable[str] = ()) -> None:
             raise OutputError(f"{path}: cannot write in {folder}. Choose another folder.")
 
 
-def write_outputs(outputs: Mapping[str, Content], inputs: Iterable[str] = ()) -> list[str]:
+def write_outputs(
+    outputs: Mapping[str, Content], inputs: Iterable[str] = (), compress: bool = True
+) -> list[str]:
     """Write each content to its path, and return the paths.
 
     `-` is standard output and `.gz` compresses. Missing folders are made. Files are written under
@@ -56,9 +58,9 @@ def write_outputs(outputs: Mapping[str, Content], inputs: Iterable[str] = ()) ->
             if path not in streams:
                 drafts[path] = _draft_for(path)
                 with drafts[path].open("xb") as file:
-                    file.writelines(_pieces(path, content))
+                    file.writelines(_pieces(content, compress and path.endswith(".gz")))
         for path in streams:
-            _write_stream(path, _pieces(path, outputs[path]))
+            _write_stream(path, _pieces(outputs[path], compress and path.endswith(".gz")))
         for path, draft in drafts.items():
             _replace(draft, os.path.realpath(path))
     except OSError as error:
@@ -106,9 +108,9 @@ def _write_stream(path: str, pieces: Iterable[bytes]) -> None:
                 stream.writelines(pieces)
 
 
-def _pieces(path: str, content: Content) -> Iterable[bytes]:
+def _pieces(content: Content, packed: bool) -> Iterable[bytes]:
     pieces = [content] if isinstance(content, bytes) else content()
-    if not path.endswith(".gz"):
+    if not packed:
         yield from pieces
         return
     # zlib's gzip header has no time stamp, so a rerun gives the same bytes. Level 1 is several

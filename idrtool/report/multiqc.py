@@ -1,6 +1,7 @@
 """Custom content for MultiQC. Files with one `id` become rows of one table."""
 
 from collections.abc import Mapping
+from html import escape
 from typing import Any
 
 _GRADES = {
@@ -29,7 +30,8 @@ _COLUMNS: dict[str, tuple[str, str, Mapping[str, Any]]] = {
 
 def custom_content(summary: Mapping[str, Any], sample: str) -> dict[str, Any]:
     sets = {f"{sample}: {own['name']}": own for own in summary.get("sets", [])} or {sample: summary}
-    data = {name: _row(own) for name, own in sets.items()}
+    # MultiQC puts a row's name into its page as it is.
+    data = {escape(name, quote=False): _row(own) for name, own in sets.items()}
     is_qc = "comparisons" in summary
     key, title = ("idrtool_qc", "IDR: ENCODE's check") if is_qc else ("idrtool", "IDR")
     return {

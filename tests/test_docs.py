@@ -1,0 +1,50 @@
+"""The manual's examples run, its output is real, and it names everything."""
+
+import re
+import subprocess
+
+import pytest
+
+import idrtool
+from idrtool.cli import cli
+from tests.support import ROOT, TEST_DATA, command, need_program
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = "".join(page.read_text("utf-8") for page in PAGES)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, tmp_path, monkeypatch):
+    (tmp_path / "test_data").symlink_to(TEST_DATA)
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text("utf-8"), {}
+    for kind, block in re.findall(r"```(sh|console|python)\n(.*?)```", text, re.S):
+        if kind == "python":
+            exec(block, names)
+            continue
+        script = "\n".join(re.findall(r"^\$ (.*)", block, re.M)) or block
+        done = subprocess.run([need_program("bash"), "-ec", script], capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        shown = re.findall(r"^[^$].*", block, re.M) if kind == "console" else []
+        assert [line for line in done.stderr.splitlines() if line in shown] == shown
+    for target, anchor in re.findall(r'(?:\]\(|src=")([^)"#]+)#?([^)"]*)', text):
+        assert (page.parent / target).exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.M)
+            assert anchor in [h.lower().replace("'", "").replace(" ", "-") for h in headings]
+
+
+def test_every_code_option_and_name_is_in_the_manual():
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "idrtool").glob("*.py"))
+    warnings = set(re.findall(r'Finding\(\s*"([\w-]+)"', source))
+    options = {
+        name for p in cli.get_command(None, "run").params for name in p.opts if name[0] == "-"
+    }
+    assert len(warnings) > 10
+    wanted = {*warnings, *options, *idrtool.__all__} - {"--output", "__version__"}
+    assert {name for name in wanted if f"`{name}" not in MANUAL} == set()
+
+
+@pytest.mark.parametrize("name", ["", *cli.list_commands(None)])
+def test_help_has_an_example(name):
+    assert "Example:" in command(*name.split(), "--help").stdout
