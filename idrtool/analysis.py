@@ -8,9 +8,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from idrtool.direction import small_is_strong
 from idrtool.errors import InputError, OptionError
 from idrtool.formats.reader import check_sources, read_peaks, read_replicates, source_path
-from idrtool.inference import FitOptions, infer, required_replicates, small_is_strong
+from idrtool.inference import FitOptions, infer, required_replicates
 from idrtool.matching.genome import (
     MAX_WINDOW,
     Genome,

@@ -11,9 +11,10 @@ import numpy as np
 
 from idrtool import verdict
 from idrtool.arrays import MAX_REPLICATES, Floats, as_score_array
+from idrtool.direction import small_is_strong
 from idrtool.errors import OptionError
 from idrtool.formats.output import Content, write_outputs
-from idrtool.inference import FitOptions, infer, required_replicates, small_is_strong
+from idrtool.inference import FitOptions, infer, required_replicates
 from idrtool.model.ranks import tie_share
 from idrtool.outputs import PathLike, common_outputs, plan_run
 from idrtool.replicates import with_pairs

@@ -143,12 +143,13 @@ def degenerate_fit(fit: Estimate) -> list[Finding]:
     return [Finding("degenerate-fit", message)]
 
 
-def reversed_scores(gain: float) -> Finding:
+def reversed_scores(evidence: str) -> Finding:
     return Finding(
         "reversed-scores",
-        "The rows ranked weakest agree best: the model fits far better with the order turned "
-        f"round (likelihood ratio statistic {gain:,.0f}). If small scores are the strong ones, as "
-        "with raw p-values, pass --ascending; if large ones are, pass --descending.",
+        f"The rows ranked weakest agree best ({evidence}), so the order may be the wrong way "
+        "round. If small scores are the strong ones, as with raw p-values, pass --ascending; if "
+        "large ones are, pass --descending. If the order is right, the strong rows agree too "
+        "poorly for IDR.",
     )
 
 

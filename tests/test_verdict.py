@@ -1,5 +1,6 @@
 """No false comfort: meaningless data pass nothing, and the warning names the cause."""
 
+import contextlib
 import json
 
 import numpy as np
@@ -52,6 +53,36 @@ def test_reversed_ranks(setting):
 @pytest.mark.parametrize("name", ["spp-chr21", "atac-mm10-kidney", "ctcf-h1-chr2-macs2"])
 def test_real_peaks_ranked_backwards(name):
     assert_refused(idrtool.run(*real_files(name), ascending=True), "reversed-scores")
+
+
+@pytest.mark.parametrize("name", ["ctcf-h1-chr2-seacr", "myc-k562-ifng30-bed5", "spp-chr21"])
+@pytest.mark.parametrize("rows", [300, 500, 1000])
+def test_few_real_peaks_ranked_backwards(name, rows):
+    scores = idrtool.run(*real_files(name), window="none").scores
+    for seed in range(4):
+        assert idrtool.fit(-np.random.default_rng(seed).permutation(scores)[:rows]).n_passed == 0
+
+
+@pytest.mark.parametrize("name", ["spp-chr21", "atac-mm10-kidney", "ctcf-h1-chr2-macs2"])
+@pytest.mark.parametrize("zeros", [0.05, 0.1, 0.15, 0.25, 0.4, 0.6])
+def test_p_values_of_zero_never_turn_the_direction(tmp_path, name, zeros):
+    scores = idrtool.run(*real_files(name), window="none").scores
+    p_values = np.where(scores > np.quantile(scores, 1 - zeros, axis=0), 0, 1 / (1 + scores))
+    table = write_rows(tmp_path / "table", [["a", "b"], *p_values.tolist()])
+    if zeros <= 0.15:
+        assert idrtool.scores(table, ["a", "b"]).ascending == (True, True)
+        assert_refused(idrtool.fit(p_values), "reversed-scores")
+    else:
+        with contextlib.suppress(idrtool.InputError):  # It may ask.
+            found = idrtool.scores(table, ["a", "b"])
+            assert found.ascending[0] or not found.n_passed
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_loose_top_is_not_taken_for_a_reversal(seed):
+    scores = idrtool.simulate(rows=1000, seed=seed).scores
+    assert codes(idrtool.fit(np.minimum(scores, np.quantile(scores, 0.6)))) == ["heavy-ties"]
+    assert codes(idrtool.fit(idrtool.simulate(rho=0.4, seed=seed).scores)) == []
 
 
 @pytest.mark.parametrize(("rows", "rho"), [(200, 0.8), (200, 0.95), (2000, 0.3), (10_000, 0.8)])
