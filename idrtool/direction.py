@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,9 +12,6 @@ from idrtool.errors import InputError
 from idrtool.model.ends import end_agreement, scatter_ratio
 from idrtool.nested_models import Models, fit_models
 from idrtool.verdict import CLEAR_GAIN, Finding
-
-if TYPE_CHECKING:
-    pass
 
 # Real peaks that are ranked backwards start at 1.3; ranked forwards, they stay under 1.1.
 _SUSPECT_SCATTER = 1.2
