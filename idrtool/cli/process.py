@@ -28,9 +28,9 @@ def run_process(command: Callable[[], object]) -> None:
     try:
         command()
     except _Signalled as signalled:
-        signal.signal(signalled.args[0], signal.SIG_DFL)
-        signal.raise_signal(signalled.args[0])
-        os._exit(128 + signalled.args[0])  # The first process of a container is still here.
+        _die_by(signalled.args[0])
+    except KeyboardInterrupt:  # polars has a handler of its own.
+        _die_by(signal.SIGINT)
     except IdrtoolError as error:
         say(f"Error: {error}")
         sys.exit(EXIT_USAGE if isinstance(error, OptionError) else EXIT_PROBLEM)
@@ -51,6 +51,12 @@ def say(text: str, end: str = "\n") -> None:
 
 def _interrupt(number: int, frame: object) -> None:
     raise _Signalled(number)
+
+
+def _die_by(number: int) -> None:
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+    os._exit(128 + number)  # The first process of a container is still here.
 
 
 def _drop_unwritable_output() -> None:
