@@ -69,10 +69,17 @@ def write_outputs(
             "Check the name, the free space and the permissions."
         ) from error
     finally:
-        for draft in drafts.values():
-            with contextlib.suppress(OSError):
-                draft.unlink()
+        try:
+            _discard(drafts.values())
+        finally:  # One Ctrl-C can raise twice: in polars, and then here.
+            _discard(drafts.values())
     return list(outputs)
+
+
+def _discard(drafts: Iterable[Path]) -> None:
+    for draft in drafts:
+        with contextlib.suppress(OSError):
+            draft.unlink()
 
 
 def _is_stream(path: str) -> bool:
