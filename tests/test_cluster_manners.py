@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
@@ -113,7 +114,9 @@ def test_a_signal_harms_no_earlier_output(tmp_path, genome, number, moment):
     os.mkfifo(pipe)
     inputs = [pipe, pipe] if moment == "reading" else genome
     arguments = [*IDRTOOL, "run", *inputs, "-o", folder / "x", "--unmatched", pipe]
-    with subprocess.Popen(arguments, stderr=subprocess.PIPE) as run:
+    # A shell starts background jobs with SIGINT ignored, and their children inherit that.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, preexec_fn=listen) as run:
         if moment == "writing":
             while len(os.listdir(folder)) == len(before) and run.poll() is None:
                 time.sleep(0.001)

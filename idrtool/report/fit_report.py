@@ -154,7 +154,7 @@ def _parts(fit: Fit) -> Iterator[str]:
         _parameter_table(fit),
         *(page.paragraph(f"Note: {note}.") for note in fit.notes),
     )
-    yield page.closing(summary, fit_methods(summary, m))
+    yield page.closing(summary, fit_methods(summary, m, int(agreement.complete(fit.scores).sum())))
 
 
 def _threshold_table(fit: Fit) -> str:

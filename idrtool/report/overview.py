@@ -26,7 +26,8 @@ def fit_opening(summary: Mapping[str, Any]) -> str:
     return page.opening(summary, sentence, counts)
 
 
-def fit_methods(summary: Mapping[str, Any], replicates: int) -> str:
+def fit_methods(summary: Mapping[str, Any], replicates: int, complete: int) -> str:
+    """`complete` counts the rows that every replicate has."""
     text = [
         f"Reproducibility across {replicates} replicates was assessed by the irreproducible "
         f"discovery rate (IDR; Li et al. 2011) with idrtool {summary['version']}."
@@ -39,9 +40,11 @@ def fit_methods(summary: Mapping[str, Any], replicates: int) -> str:
         )
         values = ", ".join(f"{name} = {value:.2f}" for name, value in theta.items())
         text.append(
-            f"A Gaussian copula mixture was fitted to the ranks of the {summary['matched']:,} "
-            f"matched rows by {how} ({values})."
+            f"A Gaussian copula mixture was fitted to the ranks of the {complete:,} rows found in "
+            f"every replicate by {how} ({values})."
         )
+        if partial := summary["matched"] - complete:
+            text.append(f"The other {partial:,} were scored on the replicates that had them.")
     if test := summary.get("component_test"):
         text.append(
             f"One component was tested against two by a parametric bootstrap with "
