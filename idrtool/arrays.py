@@ -14,6 +14,11 @@ Bools: TypeAlias = NDArray[np.bool_]
 MAX_REPLICATES = 32
 
 
+def complete(scores: Floats) -> Bools:
+    """Which of rows x replicates have a score in every replicate."""
+    return np.asarray(~np.isnan(scores).any(axis=1))
+
+
 def as_score_array(scores: ArrayLike) -> Floats:
     """A caller's scores as rows x replicates, with NaN for masked ones."""
     try:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from idrtool.arrays import Floats, Ints, as_score_array
+from idrtool.arrays import Floats, Ints, as_score_array, complete
 from idrtool.errors import InputError
 from idrtool.model.ranks import rank_scores
 from idrtool.model.spline import smooth
@@ -81,7 +81,7 @@ def k_plot(scores: ArrayLike) -> KPlot:
 
 def _ranks(scores: ArrayLike) -> Ints:
     table = as_score_array(scores)
-    table = table[~np.isnan(table).any(axis=1)]
+    table = table[complete(table)]
     if len(table) < FEWEST_ROWS:
         raise InputError(
             f"only {len(table)} rows have every score. A curve needs at least {FEWEST_ROWS}."

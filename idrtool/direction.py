@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from idrtool import verdict
-from idrtool.arrays import Bools, Floats
+from idrtool.arrays import Bools, Floats, complete
 from idrtool.errors import InputError
 from idrtool.model.ends import end_agreement, scatter_ratio
 from idrtool.nested_models import Models, fit_models
@@ -27,7 +27,7 @@ def small_is_strong(
 
     If neither direction gives a sound fit, nothing will pass, and a batch need not stop to ask.
     """
-    full = scores[~np.isnan(scores).any(axis=1)]
+    full = scores[complete(scores)]
     doubt = "the scores could be p-values"
     if verdict.few_rows(*full.shape):
         return False, f"{doubt}, and there are too few rows to tell; large ones are taken as strong"

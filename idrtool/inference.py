@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from idrtool import verdict
-from idrtool.arrays import Floats
+from idrtool.arrays import Floats, complete
 from idrtool.direction import if_reversed
 from idrtool.errors import OptionError
 from idrtool.model.estimate import estimate
@@ -61,8 +61,8 @@ def infer(scores: Floats, options: FitOptions) -> Fit:
 
     The fit is made on the rows that every replicate has. Each row needs two scores.
     """
-    complete = ~np.isnan(scores).any(axis=1)
-    full = scores[complete]
+    whole = complete(scores)
+    full = scores[whole]
     nothing = np.full(len(scores), np.nan)
     fit = Fit(
         scores=scores,
@@ -93,9 +93,9 @@ def infer(scores: Floats, options: FitOptions) -> Fit:
     if failures and not options.force:
         return fit
     local = np.empty(len(scores))
-    local[complete] = local_idr(models.ranks, models.two.parameters)
-    if not complete.all():
-        local[~complete] = partial_local_idr(full, scores[~complete], models.two.parameters)
+    local[whole] = local_idr(models.ranks, models.two.parameters)
+    if not whole.all():
+        local[~whole] = partial_local_idr(full, scores[~whole], models.two.parameters)
     return replace(fit, local_idr=local, idr=global_idr(local))
 
 

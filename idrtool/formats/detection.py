@@ -103,7 +103,16 @@ def _homer(dialect: Dialect, header: str) -> Layout:
     fields += [Field("p", i, Scale.PROBABILITY, names[i], default=False) for i in raw[:1]]
     fields = [field for field in fields if field.index < dialect.width]
     return Layout(
-        "homer", tuple(fields), 1, 2, 3, name=0, strand=4, first_base=1, header=tuple(names)
+        "homer",
+        tuple(fields),
+        1,
+        2,
+        3,
+        name=0,
+        strand=4,
+        first_base=1,
+        strand_digits=("0", "1"),
+        header=tuple(names),
     )
 
 

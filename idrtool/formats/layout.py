@@ -50,6 +50,8 @@ class Layout:
     """1 for coordinates that are 1-based and closed."""
     summit_is_offset: bool = True
     first_summit_base: int = 0
+    strand_digits: tuple[str, str] = ("1", "-1")
+    """How plus and minus are written as numbers."""
     ragged: bool = False
     """Whether free text at the end of a row may hold the delimiter."""
     header: tuple[str, ...] = ()

@@ -172,7 +172,7 @@ def _strands(columns: Columns, layout: Layout, n: int) -> Ints:
     strand = np.zeros(n, np.int8)
     if layout.strand is not None and not (columns.text[layout.strand] == ".").all():
         cells = columns.text[layout.strand].str.strip_chars().fill_null("")
-        plus, minus = ("0", "1") if layout.format == "homer" else ("1", "-1")
+        plus, minus = layout.strand_digits
         strand[cells.is_in(["+", "+1", plus]).to_numpy()] = 1
         strand[cells.is_in(["-", "\u2212", minus]).to_numpy()] = -1
     return strand

@@ -8,17 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from idrtool import curves
-from idrtool.arrays import Bools, Floats
+from idrtool.arrays import Bools, Floats, complete
 from idrtool.model.ranks import doubled_midranks
 from idrtool.report.canvas import BLUE, GREY, INK, legend, say, series_style, wrapped
 from idrtool.report.cloud import cloud
 
 TOO_FEW = "Too few matched rows to draw this."
 THOUSANDS = "{x:,.0f}"
-
-
-def complete(scores: Floats) -> Bools:
-    return np.asarray(~np.isnan(scores).any(axis=1))
 
 
 def ranks(axes: Axes, scores: Floats, passed: Bools | None, names: Sequence[str]) -> None:

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Ellipse
 
 from idrtool import curves
-from idrtool.arrays import Floats
+from idrtool.arrays import Floats, complete
 from idrtool.model.marginal import pseudo_data
 from idrtool.model.mixture import Sample
 from idrtool.model.ranks import rank_scores
 from idrtool.model.simulation import Setting, draw_latent
-from idrtool.report.agreement_panels import THOUSANDS, complete
+from idrtool.report.agreement_panels import THOUSANDS
 from idrtool.report.canvas import BLUE, GREY, INK, ORANGE, legend, say, series_style
 from idrtool.report.cloud import cloud
 from idrtool.result import Fit

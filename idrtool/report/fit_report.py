@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from idrtool.arrays import Floats
+from idrtool.arrays import Floats, complete
 from idrtool.report import agreement_panels as agreement
 from idrtool.report import fit_panels, page, peak_panels
 from idrtool.report.canvas import Panel, draw, inline_svg, short_names
@@ -154,7 +154,7 @@ def _parts(fit: Fit) -> Iterator[str]:
         _parameter_table(fit),
         *(page.paragraph(f"Note: {note}.") for note in fit.notes),
     )
-    yield page.closing(summary, fit_methods(summary, m, int(agreement.complete(fit.scores).sum())))
+    yield page.closing(summary, fit_methods(summary, m, int(complete(fit.scores).sum())))
 
 
 def _threshold_table(fit: Fit) -> str:
