@@ -92,6 +92,12 @@ def test_one_component(rows, rho):
         assert_refused(idrtool.fit(data.scores), "one-component")
 
 
+def test_one_row_between_far_components_does_not_make_a_mixture():
+    """In this set, the likelihood's maximum without a cap on each row would pass for two."""
+    data = idrtool.simulate(pi=1, rho=0.95, rows=200, seed=34)
+    assert_refused(idrtool.fit(data.scores), "one-component")
+
+
 def test_the_same_file_twice():
     assert_refused(idrtool.run(REP1, REP1), "identical-inputs")
 
