@@ -14,6 +14,7 @@ import idrtool
 
 SNAKEFILE = Path(__file__).resolve().parent.parent / "workflows" / "encode" / "Snakefile"
 GENOME, SITES, BACKGROUND, READ = 30_000_000, 2000, 200_000, 36
+MACS = f"-f BAMPE -g {GENOME} --keep-dup all"
 # A peak is true if its summit lies this close to a site. Sites lie at least 5,000 bp apart.
 NEAR = 150
 
@@ -35,14 +36,20 @@ def write_experiment(folder):
             lines.append(f"{name}\t99\tchr1\t{start}\t60\t{READ}M\t=\t{mate}\t{length}\t*\t*\n")
             lines.append(f"{name}\t147\tchr1\t{mate}\t60\t{READ}M\t=\t{start}\t{-length}\t*\t*\n")
         subprocess.run(["samtools", "sort", "-o", bam], input="".join(lines).encode(), check=True)
-    macs = f"-f BAMPE -g {GENOME} -p 0.01 --keep-dup all"
-    settings = {"replicates": list(map(str, bams)), "macs": macs}
+    settings = {"replicates": list(map(str, bams)), "macs": f"{MACS} -p 0.01"}
     Path(folder, "settings.json").write_text(json.dumps(settings))
     return sites
 
 
 def workflow_command(folder):
     return ["snakemake", "-s", SNAKEFILE, "--configfile", Path(folder, "settings.json")]
+
+
+def relaxed_peaks(bam):
+    """As the `pre-thresholded` warning advises."""
+    call = ["macs3", "callpeak", "-t", bam, *MACS.split(), "-p", "0.1", "-n", bam.stem]
+    subprocess.run(call, cwd=bam.parent, check=True, capture_output=True)
+    return bam.with_name(f"{bam.stem}_peaks.narrowPeak")
 
 
 def outcomes(folder, sites):
@@ -64,6 +71,8 @@ def outcomes(folder, sites):
         result = idrtool.run(*replicates, window=window)
         found[f"run --window {window}"] = judged(result.summit[result.passed])
     found["all matched peaks, no IDR"] = judged(result.summit)
+    result = idrtool.run(*map(relaxed_peaks, sorted(Path(folder).glob("*.bam"))), window="none")
+    found["at p < 0.1, run --window none"] = judged(result.summit[result.passed])
     return found
 
 

@@ -82,7 +82,7 @@ def run(
     rows = lay_out(matches, genome, width if coordinates == "window" else None)
 
     fit = infer(rows.matches.strengths(), options)
-    warnings = (*fit.warnings, *check_peaks(matches, width, genome))
+    warnings = (*fit.warnings, *check_peaks(rows.matches, fit.local_idr, width, genome))
     directions = tuple(bool(own.scores[0].ascending) for own in peaks)
     fit = replace(
         fit, warnings=warnings, names=tuple(p.source for p in peaks), ascending=directions
@@ -92,7 +92,8 @@ def run(
         enough = required_replicates(min_replicates and min(needed, len(subset)), len(subset))
         own = match([peaks[i] for i in subset], pooled, width, enough, genome)
         alone = infer(own.strengths(), options.plain())
-        return replace(alone, warnings=(*alone.warnings, *check_peaks(own, width, genome)))
+        found = check_peaks(own, alone.local_idr, width, genome)
+        return replace(alone, warnings=(*alone.warnings, *found))
 
     return Result(
         **with_pairs(fit, fit_subset, threads).as_fields(),

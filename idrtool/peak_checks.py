@@ -3,6 +3,7 @@
 import numpy as np
 
 from idrtool import verdict
+from idrtool.arrays import Floats
 from idrtool.matching.genome import Genome
 from idrtool.matching.nearest import ABSENT
 from idrtool.matching.rows import Matches
@@ -11,18 +12,23 @@ from idrtool.model.ranks import tie_share
 from idrtool.peaks import Peaks
 from idrtool.verdict import Finding
 
-_SIGNIFICANT_Q = -np.log10(0.05)
+_SIGNIFICANT_Q = -np.log10(0.05) - 1e-5  # Callers round it.
 # In relaxed lists a fifth or less of the weakest tenth has a match; in cut ones, a half or more.
 _WEAK_MATCHED = 0.4
+# Where noise peaks match too, under half of the model's noise is significant in every replicate.
+_SIGNIFICANT_NOISE = 0.75
 
 
-def check_peaks(matches: Matches, window: int | None, genome: Genome) -> list[Finding]:
+def check_peaks(
+    matches: Matches, local_idr: Floats, window: int | None, genome: Genome
+) -> list[Finding]:
     replicates, found = matches.replicates, []
     if window is not None:
         lost, total = window_loss(replicates, matches.members, window, genome)
         found += verdict.window_loss(lost, total, window)
     if len(matches) >= verdict.FEWEST_ROWS:
-        found += _pre_thresholded(matches) + _heavy_ties(matches)
+        found += _pre_thresholded(matches) or _significant_noise(matches, local_idr)
+        found += _heavy_ties(matches)
     shortest = min(range(len(replicates)), key=lambda i: len(replicates[i]))
     matched = int((matches.members[:, shortest] != ABSENT).sum())
     return found + verdict.low_overlap(
@@ -42,7 +48,7 @@ def _sign_of_cut(peaks: Peaks, matches: Matches, replicate: int) -> str | None:
     q = peaks.values.get("q", np.empty(0))
     weakest = np.fmin.reduce(q, initial=np.inf)
     if weakest < np.fmax.reduce(q, initial=-np.inf):
-        cut = weakest >= _SIGNIFICANT_Q - 1e-5
+        cut = weakest >= _SIGNIFICANT_Q
         return (
             f"the weakest peak of {peaks.source} still has q = {10**-weakest:.2g}" if cut else None
         )
@@ -52,6 +58,18 @@ def _sign_of_cut(peaks: Peaks, matches: Matches, replicate: int) -> str | None:
     if share > _WEAK_MATCHED:
         return f"{share:.0%} of the weakest tenth of {peaks.source} still have a match"
     return None
+
+
+def _significant_noise(matches: Matches, local_idr: Floats) -> list[Finding]:
+    """Lists can reach into noise that finds no match, and so never comes before the model."""
+    if not all("q" in peaks.values for peaks in matches.replicates):
+        return []
+    noise = matches.take(np.flatnonzero(local_idr > 0.5))
+    q = noise.gather([peaks.values["q"] for peaks in noise.replicates], np.inf)
+    significant = int((q >= _SIGNIFICANT_Q).all(axis=0).sum())
+    if len(noise) < verdict.FEWEST_ROWS or significant < _SIGNIFICANT_NOISE * len(noise):
+        return []
+    return [verdict.significant_noise(significant, len(noise))]
 
 
 def _heavy_ties(matches: Matches) -> list[Finding]:

@@ -66,7 +66,8 @@ def qc(
         merged = merge_listed(matches)
         answer = fit_merged(merged, _ENCODE_FLAGS)
         own = infer(merged.scores, options)
-        warnings = (*own.warnings, *check_peaks(matches, None, Genome([*pair, listed])))
+        genome = Genome([*pair, listed])
+        warnings = (*own.warnings, *check_peaks(matches, own.local_idr, None, genome))
         shown = replace(
             own, local_idr=answer.local_idr, idr=answer.idr, parameters=answer.parameters
         )

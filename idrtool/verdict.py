@@ -78,10 +78,11 @@ def identical_inputs(ranks: Ranks) -> list[Finding]:
     for i, j in combinations(np.flatnonzero(squares), 2):
         correlation = (centred[i] * centred[j]).sum() / np.sqrt(squares[i] * squares[j])
         if correlation > 0.9999:
+            first, second = sorted(ranks.columns[[i, j]] + 1)
             message = (
-                f"Two replicates put their {ranks.n:,} shared rows in the same order (rank "
-                f"correlation {correlation:.4f}), so one is a copy of the other. Pass the peaks "
-                "of independent replicates."
+                f"Replicates {first} and {second} put their {ranks.n:,} shared rows in the same "
+                f"order (rank correlation {correlation:.4f}), so one is a copy of the other. Pass "
+                "the peaks of independent replicates."
             )
             return [Finding("identical-inputs", message)]
     return []
@@ -194,6 +195,16 @@ def pre_thresholded(sign: str) -> Finding:
         f"The lists seem to have been cut at a strict threshold: {sign}. With little noise to "
         "learn from, the model calls the weakest real peaks noise, and many true peaks are lost. "
         "Call peaks at a relaxed threshold (MACS: -p 0.01).",
+    )
+
+
+def significant_noise(significant: int, noise: int) -> Finding:
+    return Finding(
+        "pre-thresholded",
+        f"The matched peaks hold too little noise: of the {noise:,} that the model takes for "
+        f"noise, {significant:,} have q <= 0.05 in every replicate that has them. The selection "
+        "is probably too strict, and many true peaks are lost. Call peaks at a more relaxed "
+        "threshold (MACS: -p 0.1) and try --window none, so that noise peaks match too.",
     )
 
 

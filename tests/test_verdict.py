@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -102,6 +103,18 @@ def test_the_same_file_twice():
     assert_refused(idrtool.run(REP1, REP1), "identical-inputs")
 
 
+@pytest.mark.parametrize(
+    ("files", "named"),
+    [
+        ((REP1, REP1, REP2), "1 and 2"),
+        ((REP1, REP2, REP1), "1 and 3"),
+        ((REP2, REP1, REP1), "2 and 3"),
+    ],
+)
+def test_copies_among_three_are_named(files, named):
+    assert f"Replicates {named} " in message(idrtool.run(*files), "identical-inputs")
+
+
 @pytest.mark.parametrize("text", ["", "\n", "track name=x\n# nothing\n", "chr,start,end,score\n"])
 def test_an_empty_file(tmp_path, text):
     (tmp_path / "empty").write_text(text)
@@ -164,6 +177,19 @@ def test_pre_thresholded_without_q_values(tmp_path):
     scores = idrtool.simulate(rows=4000).scores
     files = write_scores_as_peaks(tmp_path, np.where(scores > 1.5, scores, np.nan))
     assert "weakest tenth" in message(idrtool.run(*files), "pre-thresholded")
+
+
+@pytest.mark.parametrize("log_q", [5, 10])
+def test_pre_thresholded_where_the_noise_finds_no_match(tmp_path, log_q):
+    """Both lists are whole, but their weak peaks lie out of each other's reach."""
+    paths = idrtool.simulate().write(tmp_path / "sim", peaks=True)[:2]
+    whole = idrtool.run(*paths)
+    for i, path in enumerate(map(Path, paths)):
+        rows = read_rows(path)
+        write_rows(path, (r if float(r[8]) > log_q else [f"{r[0]}_{i}", *r[1:]] for r in rows))
+    apart = idrtool.run(*paths)
+    assert (codes(whole), codes(apart)) == ([], ["pre-thresholded"])
+    assert 0 < apart.n_passed < 0.8 * whole.n_passed
 
 
 def test_low_overlap(tmp_path):

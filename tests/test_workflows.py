@@ -14,6 +14,7 @@ from tests.support import (
     REP1,
     REP2,
     ROOT,
+    codes,
     missing,
     need_program,
     read_summary,
@@ -98,7 +99,8 @@ def test_from_reads_to_known_sites(tmp_path):
     call([*known_sites.workflow_command(tmp_path), "--cores", "2", "--notemp"], tmp_path)
     assert read_table(tmp_path / "results" / "idr.qc.tsv")[0]["reproducibility"] == "pass"
     for name, (_, false_share, found) in known_sites.outcomes(tmp_path, sites).items():
-        assert "no IDR" in name or (false_share <= 0.05 and found >= 0.4), name
+        least = 0.8 if "p < 0.1" in name else 0.4
+        assert "no IDR" in name or (false_share <= 0.05 and found >= least), name
 
     def read_names(path):
         text = subprocess.check_output(["samtools", "view", tmp_path / path], text=True)
@@ -113,6 +115,7 @@ def test_from_reads_to_known_sites(tmp_path):
         return idrtool.run(*(tmp_path / f"results/macs/rep{i}.all_{ending}" for i in (1, 2)))
 
     narrow, xls, summits = map(from_macs, ("peaks.narrowPeak", "peaks.xls", "summits.bed"))
+    assert codes(narrow) == codes(xls) == ["pre-thresholded"]
     assert narrow.start.tolist() == xls.start.tolist()
     assert narrow.summit.tolist() == xls.summit.tolist() == summits.summit.tolist()
 

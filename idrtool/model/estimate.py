@@ -1,5 +1,6 @@
 """Estimates of the mixture's parameters: the paper's fixed point, or the likelihood's maximum."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -112,13 +113,16 @@ def _maximise(sample: Sample, start: Floats, search: Search) -> tuple[Floats, bo
     def loss(point: Floats) -> float:
         return -log_likelihood(sample, _named(point)) / sample.n
 
-    found = minimize(
-        loss,
-        np.asarray(start, np.float64),
-        method="SLSQP",
-        bounds=list(zip(search.lower, search.upper, strict=True)),
-        options={"ftol": 1e-11, "maxiter": 200},
-    )
+    with warnings.catch_warnings():
+        # Older SciPy oversteps a bound by a rounding error, corrects it, and tells the user.
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        found = minimize(
+            loss,
+            np.asarray(start, np.float64),
+            method="SLSQP",
+            bounds=list(zip(search.lower, search.upper, strict=True)),
+            options={"ftol": 1e-11, "maxiter": 200},
+        )
     return np.clip(found.x, search.lower, search.upper), bool(found.success)
 
 

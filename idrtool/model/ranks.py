@@ -22,6 +22,8 @@ class Ranks:
     added up."""
     rows: Ints
     """The row of the scores that each position came from."""
+    columns: Ints
+    """The column of the scores that each replicate came from."""
 
     @property
     def n(self) -> int:
@@ -48,14 +50,15 @@ def rank_scores(scores: Floats | Ints) -> Ranks:
     """Rank an n x m array in which larger is stronger and nothing is missing."""
     tied = np.array([doubled_midranks(column) for column in scores.T])
     hashes = scramble(tied)
-    tied = tied[np.argsort(scramble(hashes ^ hashes.sum(axis=0)).sum(axis=1), kind="stable")]
+    columns = np.argsort(scramble(hashes ^ hashes.sum(axis=0)).sum(axis=1), kind="stable")
+    tied = tied[columns]
     row_hash = np.zeros(tied.shape[1], np.uint64)
     for column in tied:
         row_hash = scramble(row_hash + column.astype(np.uint64))
     rows = np.argsort(row_hash)
     tied = np.take(tied, rows, axis=1)
     spread = np.array([_spread(column, salt) for salt, column in enumerate(tied)])
-    return Ranks(spread, tied, rows)
+    return Ranks(spread, tied, rows, columns)
 
 
 def doubled_midranks(values: Floats | Ints) -> Ints:
