@@ -26,3 +26,8 @@ settings.load_profile("seeded")
 def shared():
     """The folder of real peak files and reference outputs."""
     return need_path("IDRTOOL_SHARED")
+
+
+def pytest_collection_modifyitems(items):
+    """The workflows mostly wait for Slurm, so they start first, while there is other work."""
+    items.sort(key=lambda item: item.path.name != "test_workflows.py")
