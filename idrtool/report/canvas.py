@@ -19,7 +19,7 @@ Panel: TypeAlias = Callable[[Axes], None]
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, ORANGE, GREY, INK = "#0072B2", "#E69F00", "#767676", "#1a1a1a"
 _SERIES = (BLUE, ORANGE, "#009E73", "#CC79A7", INK, "#56B4E9", "#D55E00")
-_DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (1, 1)))
+_DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (2.5, 2.5)))  # Dots are for guides.
 _STYLE: Any = {
     "text.parse_math": False,  # Users' names are text, dollar signs and all.
     "text.usetex": False,

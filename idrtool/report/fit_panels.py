@@ -46,7 +46,7 @@ def selection(axes: Axes, fits: Mapping[str, Fit]) -> None:
     if not entries:
         return say(axes, "No IDR is given, as the verdict is fail.")
     entries.append((axes.axhline(threshold, c=GREY, ls=":", lw=1.3), f"threshold {threshold:g}"))
-    legend(axes, entries, "upper left")
+    legend(axes, entries, "upper left" if len(fits) == 1 else "best")
     axes.xaxis.set_major_formatter(THOUSANDS)
     axes.locator_params("x", nbins=5)
     axes.set(xlabel="Peaks selected, best first", ylabel="IDR", xlim=(0, None), ylim=(0, None))
