@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from idrtool.arrays import MAX_REPLICATES, Bools
-from idrtool.compat.fitting import fit_merged
+from idrtool.compat.fitting import fit_merged, with_own_fit
 from idrtool.compat.merging import match_to_list, merge_listed
 from idrtool.compat.settings import Settings
 from idrtool.errors import OptionError
@@ -67,7 +67,8 @@ def qc(
         answer = fit_merged(merged, _ENCODE_FLAGS)
         own = infer(merged.scores, options)
         genome = Genome([*pair, listed])
-        warnings = (*own.warnings, *check_peaks(matches, own.local_idr, None, genome))
+        found = check_peaks(matches, own.local_idr, None, genome)
+        warnings = with_own_fit((*own.warnings, *found), answer)
         shown = replace(
             own, local_idr=answer.local_idr, idr=answer.idr, parameters=answer.parameters
         )

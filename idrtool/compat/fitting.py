@@ -12,13 +12,14 @@ from idrtool.model.idr import global_idr, local_idr
 from idrtool.model.marginal import Parameters
 from idrtool.model.mixture import Sample, em_step
 from idrtool.model.ranks import rank_scores
+from idrtool.verdict import Finding, verdict_of
 
 # With the wider bounds of `run`, this start would pass most of pure noise.
 _LOWER, _UPPER = Parameters(0.01, 0.0, 0.2, 0.1), Parameters(0.99, 20.0, 20.0, 0.99)
 # idr 2 refreshes its pseudo-data only after up to this many EM steps.
 _STEPS_IN_ROUND = 30
-# The first rounds decide which fixed point is reached, so they are always taken idr 2's way.
-_OPENING_ROUNDS = 12
+# Binned ranks are taken this far in idr 2's rounds, and from there to the exact fixed point.
+_NEARLY_THERE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,32 +58,59 @@ def fit_merged(merged: Merged, settings: Settings) -> Answer:
     return Answer(theta, local, global_idr(local), best)
 
 
+def with_own_fit(warnings: tuple[Finding, ...], answer: Answer) -> tuple[Finding, ...]:
+    """`run` may fit the rows well from its other starts, but these are the values written."""
+    if answer.parameters is None or verdict_of(warnings) == "fail":
+        return warnings
+    pi, mu, sigma, rho = answer.parameters
+    if pi < _UPPER.pi and sigma != _LOWER.sigma and rho > _LOWER.rho:
+        return warnings
+    message = (
+        f"idr 2's fit ends on the edge of its allowed values (pi {pi:.2f}, mu {mu:.2f}, sigma "
+        f"{sigma:.2f}, rho {rho:.2f}), where the number of passing peaks is arbitrary. Call more "
+        "peaks, at a relaxed threshold, or use idrtool run."
+    )
+    return (Finding("degenerate-fit", message), *warnings)
+
+
 def _parameters(sample: Sample, settings: Settings) -> Parameters:
     start = initial_values(settings)
     fixed = {"mu": settings.fix_mu, "sigma": settings.fix_sigma}
     held = {name: getattr(start, name) for name in fixed if fixed[name]}
     search = Search([start], _LOWER._replace(**held), _UPPER._replace(**held), max_steps=3000)
-    usual = Settings()
-    if settings.max_iter < usual.max_iter or settings.convergence_eps > usual.convergence_eps:
-        # The caller asks for a fit that stops early, so it has to stop where idr 2's would.
-        return _rounds(sample.rough, search, settings.max_iter, settings.convergence_eps)
-    opened = _rounds(sample.rough, search, _OPENING_ROUNDS, usual.convergence_eps)
-    search = Search([opened], search.lower, search.upper, max_steps=search.max_steps)
+    usual, rough = Settings(), sample.rough
+    early = settings.max_iter < usual.max_iter or settings.convergence_eps > usual.convergence_eps
+    if early or rough is sample:
+        return _rounds(rough, search, settings.max_iter, settings.convergence_eps)[0]
+    near, blocked = _rounds(rough, search, settings.max_iter, _NEARLY_THERE)
+    if blocked:
+        held["mu"] = near.mu
+    search = Search([near], _LOWER._replace(**held), _UPPER._replace(**held), max_steps=3000)
     return estimate(sample, search=search).parameters
 
 
-def _rounds(sample: Sample, search: Search, rounds: int, tolerance: float) -> Parameters:
-    theta, mu_range = search.starts[0], (search.lower.mu, search.upper.mu)
+def _rounds(
+    sample: Sample, search: Search, rounds: int, tolerance: float
+) -> tuple[Parameters, bool]:
+    """idr 2's own path, which decides which of several fixed points is reached.
+
+    Its verbose log shows that `mu` stands still while a step would cross a bound. Also returns
+    whether the last step was such a one.
+    """
+    theta, blocked = search.starts[0], False
+    lower, upper = np.array(search.lower), np.array(search.upper)
     for _ in range(rounds):
         before, features = theta, sample.features(theta)
         for _ in range(_STEPS_IN_ROUND):
-            step = em_step(sample, features, theta, mu_range)
-            last, theta = theta, Parameters(*np.clip(step, search.lower, search.upper).tolist())
+            step = em_step(sample, features, theta, (search.lower.mu, search.upper.mu))
+            if blocked := bool((((step < lower) | (step > upper)) & (lower < upper)).any()):
+                step = em_step(sample, features, theta, (theta.mu, theta.mu))
+            last, theta = theta, Parameters(*np.minimum(np.maximum(step, lower), upper).tolist())
             if _change(last, theta) < tolerance / 10:
                 break
         if _change(before, theta) < tolerance:
             break
-    return theta
+    return theta, blocked
 
 
 def _change(before: Parameters, after: Parameters) -> float:

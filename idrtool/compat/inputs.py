@@ -34,7 +34,16 @@ def read_inputs(settings: Settings) -> tuple[list[Peaks], Peaks | None]:
                 for peaks, own in zip(replicates, chosen, strict=True)
             ]
     ranked = [_as_given(peaks, settings) for peaks in choose_scores(replicates, asked)]
+    if not asked:
+        ranked = [_with_other_rank(peaks, label) for peaks in ranked]
     return ranked, replace(sets[2], scores=()) if sets[2:] else None
+
+
+def _with_other_rank(peaks: Peaks, usual: str) -> Peaks:
+    if not len(peaks) or peaks.scores[0].label == usual:
+        return peaks
+    note = f"{usual} cannot be ranked by in both files, so {peaks.scores[0].description} is used"
+    return replace(peaks, notes=(*peaks.notes, note))
 
 
 def _as_declared(peaks: Peaks, declared: str) -> Peaks:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from idrtool.arrays import Ints
-from idrtool.compat.fitting import Answer, fit_merged
+from idrtool.compat.fitting import Answer, fit_merged, with_own_fit
 from idrtool.compat.inputs import read_inputs
 from idrtool.compat.layouts import log_text, table_text
 from idrtool.compat.merging import joined, match_to_list, merge_chains, merge_listed
@@ -43,7 +43,7 @@ def run_compat(settings: Settings) -> str:
     remarks = [f"idrtool note: {p.source}: {note}\n" for p in replicates for note in p.notes]
     if not settings.only_merge_peaks:
         judged = replace(infer(merged.scores, FitOptions()), names=tuple(settings.samples))
-        remarks += _warnings(judged)
+        remarks += _warnings(judged, answer)
         if settings.plot:
             files |= _plots(judged, answer, settings)
 
@@ -59,11 +59,11 @@ def run_compat(settings: Settings) -> str:
     return (log if log_path is None else "") + "".join(remarks)
 
 
-def _warnings(judged: Fit) -> list[str]:
-    """Where `idrtool run` would select nothing."""
+def _warnings(judged: Fit, answer: Answer) -> list[str]:
+    """Where `idrtool run` would select nothing, or idr 2's own fit has gone astray."""
     return [
         f"idrtool warning [{warning.code}]: do not trust this result. {warning.message}\n"
-        for warning in judged.warnings
+        for warning in with_own_fit(judged.warnings, answer)
         if warning.code in FAILURES
     ]
 

@@ -73,7 +73,7 @@ def parse(arguments: Sequence[str], program: str) -> Settings:
     add("--log-output-file", "-l", metavar="FILE", help="default: standard error")
     add("--idr-threshold", "-i", type=share, metavar="X", help="write only rows up to this IDR")
     add("--soft-idr-threshold", type=share, metavar="X", help="the IDR that the log counts at")
-    switch("--use-old-output-format", "write the eleven columns of the first idr")
+    switch("--use-old-output-format", "write the twelve columns of the first idr")
     switch("--plot", "draw the result in the output's name plus .png")
     switch("--use-nonoverlapping-peaks", "keep unmatched peaks, with a score of 0 where absent")
     add(
