@@ -12,7 +12,7 @@ from idrtool.analysis import run
 from idrtool.arrays import Bools, Ints
 from idrtool.errors import OptionError
 from idrtool.formats.output import Content, write_outputs
-from idrtool.formats.reader import check_sources, read_peaks, source_path
+from idrtool.formats.reader import check_sources, is_group, read_peaks, source_path
 from idrtool.formats.tsv import small_table
 from idrtool.matching.genome import Genome, check_region_names
 from idrtool.matching.intervals import overlapping_pairs
@@ -32,7 +32,7 @@ class Coverage(NamedTuple):
     """For each row."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """The result of `idrtool.compare`."""
 
@@ -77,6 +77,14 @@ class Comparison:
         contents |= common_outputs(self, paths, prefix)
         return write_outputs({paths[key]: contents[key] for key in paths}, self.input_paths)
 
+    def __repr__(self) -> str:
+        return f"<Comparison: {dict(self.results)!r}>"
+
+    def _repr_html_(self) -> str:
+        from idrtool.report import comparison_report, page
+
+        return page.card(comparison_report.comparison_opening(self))
+
     def _row(self, name: str, result: Result) -> dict[str, Any]:
         theta, test = result.parameters, result.component_test
         row: dict[str, Any] = {
@@ -111,14 +119,14 @@ def plan_comparison(
 
 def compare(sets: Mapping[str, Sequence[Any]], *, motifs: Any = None, **options: Any) -> Comparison:
     """Run each named pair of replicates with the same keywords, which are those of `run`."""
-    if not sets or any(isinstance(pair, str) or len(pair) != 2 for pair in sets.values()):
+    if not (isinstance(sets, Mapping) and sets and all(is_group(own, 2) for own in sets.values())):
         raise OptionError("give at least one set, each with a name and two replicates.")
     sources = [*(s for pair in sets.values() for s in pair), motifs, options.get("blacklist")]
     check_sources(sources)
     regions = None if motifs is None else read_peaks(motifs, "motifs", spans_only=True)
     if options.get("blacklist") is not None:  # Once, as it may be a pipe.
         options["blacklist"] = read_peaks(options["blacklist"], "blacklist", spans_only=True)
-    results = {name: run(*pair, **options) for name, pair in sets.items()}
+    results = {str(name): run(*pair, **options) for name, pair in sets.items()}
     coverage = {} if regions is None else {n: _coverage(r, regions) for n, r in results.items()}
     return Comparison(results, coverage, tuple(filter(None, map(source_path, sources))))
 

@@ -14,6 +14,7 @@ from idrtool.arrays import Floats, complete
 from idrtool.direction import if_reversed
 from idrtool.errors import OptionError
 from idrtool.model.estimate import estimate
+from idrtool.model.floor import floor_rows
 from idrtool.model.idr import global_idr, local_idr
 from idrtool.model.mixture import Sample, fit_one_component
 from idrtool.model.partial import partial_local_idr
@@ -59,13 +60,14 @@ def required_replicates(asked: int | None, m: int) -> int:
 def infer(scores: Floats, options: FitOptions) -> Fit:
     """Fit and judge rows x replicates, in which larger is stronger and NaN is absent.
 
-    The fit is made on the rows that every replicate has. Each row needs two scores.
+    The fit is made on the rows that every replicate has, less any floor. Each row needs two scores.
     """
     whole = complete(scores)
     full = scores[whole]
     nothing = np.full(len(scores), np.nan)
     fit = Fit(
         scores=scores,
+        fitted=whole,
         local_idr=nothing,
         idr=nothing,
         threshold=float(options.threshold),
@@ -75,27 +77,40 @@ def infer(scores: Floats, options: FitOptions) -> Fit:
     if fit.warnings:
         return fit
     models = fit_models(full, options.estimator)
+    backwards, fitted, notes = if_reversed(full, models), whole.copy(), []
+    floor = floor_rows(models.ranks, models.two.parameters)
+    if floor.any() and (~floor).sum() >= verdict.FEWEST_ROWS and not models.failures() + backwards:
+        fitted[whole], full = ~floor, full[~floor]
+        models = fit_models(full, options.estimator)
+        backwards = if_reversed(full, models)
+        notes.append(
+            f"{floor.sum():,} rows are the weakest in every replicate, and would distort the fit, "
+            "so they are left out of it and count as noise"
+        )
+    if models.two.estimator != options.estimator:
+        notes.append(
+            "the fixed point fails on so few rows, so the likelihood's maximum (mle) is used"
+        )
     test = _bootstrap(models, options) if options.bootstrap else None
-    failures = models.failures(test) + if_reversed(full, models)
+    failures, theta = models.failures(test) + backwards, models.two.parameters
     fit = replace(
         fit,
-        parameters=models.two.parameters,
+        fitted=fitted,
+        parameters=theta,
         converged=models.two.converged,
         estimator=models.two.estimator,
         one_component_rho=models.rho,
         component_statistic=models.statistic,
         component_test=test,
-        warnings=(*failures, *verdict.small_sample(len(full))),
+        warnings=(*(failures or verdict.wide_signal(theta)), *verdict.small_sample(len(full))),
+        notes=tuple(notes),
     )
-    if fit.estimator != options.estimator:
-        note = "the fixed point fails on so few rows, so the likelihood's maximum (mle) is used"
-        fit = replace(fit, notes=(note,))
     if failures and not options.force:
         return fit
-    local = np.empty(len(scores))
-    local[whole] = local_idr(models.ranks, models.two.parameters)
+    local = np.ones(len(scores))
+    local[fitted] = local_idr(models.ranks, theta)
     if not whole.all():
-        local[~whole] = partial_local_idr(full, scores[~whole], models.two.parameters)
+        local[~whole] = partial_local_idr(full, scores[~whole], theta)
     return replace(fit, local_idr=local, idr=global_idr(local))
 
 

@@ -43,7 +43,8 @@ class Models:
             return found
         needed = verdict.CLEAR_GAIN_AT_MAXIMUM if self.two.estimator == "mle" else CLEAR_GAIN
         if test is None and self.statistic < needed:
-            seen = f"likelihood ratio statistic {self.statistic:.1f}, where {needed:.0f} is needed"
+            gain = max(self.statistic, 0)  # The fixed point can fit worse than one component.
+            seen = f"likelihood ratio statistic {gain:.1f}, where {needed:.0f} is needed"
             return [verdict.one_component(self.rho, seen)]
         # With under 19 samples, the smallest p-value that there can be has to do.
         if test is not None and test.p_value > max(_TEST_LEVEL, 1 / (1 + test.samples)):

@@ -58,7 +58,7 @@ class Check:
         return peak_tables.as_text(peak_tables.selection(table, rows, everything, ""), header=False)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class QcResult:
     """The result of `idrtool.qc`."""
 
@@ -66,6 +66,8 @@ class QcResult:
     inputs: tuple[Peaks, ...]
     threshold: float
     input_paths: tuple[str, ...]
+    blacklisted: bool
+    keep_chroms: str | None
     command: tuple[str, ...] = ()
 
     @cached_property
@@ -194,6 +196,17 @@ class QcResult:
         }
         contents |= common_outputs(self, paths, prefix)
         return write_outputs({paths[key]: contents[key] for key in paths}, self.input_paths)
+
+    def __repr__(self) -> str:
+        return (
+            f"<QcResult: {self._optimal.n:,} optimal and {self._conservative.n:,} conservative "
+            f"peaks; grade {self.reproducibility}, verdict {self.verdict}>"
+        )
+
+    def _repr_html_(self) -> str:
+        from idrtool.report import page, qc_report
+
+        return page.card(qc_report.qc_opening(self))
 
 
 def plan_qc(

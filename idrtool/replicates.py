@@ -8,6 +8,7 @@ from statistics import median_high
 from idrtool import verdict
 from idrtool.result import Fit, PairFit
 from idrtool.threads import fit_threads, parallel_map
+from idrtool.verdict import Finding
 
 
 def with_pairs(fit: Fit, fit_subset: Callable[[tuple[int, ...]], Fit], threads: int | None) -> Fit:
@@ -25,13 +26,22 @@ def with_pairs(fit: Fit, fit_subset: Callable[[tuple[int, ...]], Fit], threads: 
     pairs = tuple(parallel_map(fit_pair, combinations(everyone, 2), workers))
     outliers = {i: counts for i in everyone if (counts := _shortfall(pairs, i + 1))}
     if not outliers:
-        return replace(fit, pairs=pairs)
+        return replace(fit, pairs=pairs, warnings=_with_sound_pairs(fit.warnings, pairs))
     rest = fit_subset(tuple(i for i in everyone if i not in outliers))
     without = f"{rest.n_passed:,} of {rest.n_matched:,} rows pass, with the verdict {rest.verdict}"
     if len(outliers) > 1:
         without = f"and without the others named here, {without}"
     found = [verdict.outlier_replicate(fit.names[i], *outliers[i], without) for i in outliers]
     return replace(fit, pairs=pairs, warnings=(*fit.warnings, *found))
+
+
+def _with_sound_pairs(
+    warnings: tuple[Finding, ...], pairs: tuple[PairFit, ...]
+) -> tuple[Finding, ...]:
+    if verdict.verdict_of(warnings[:1]) != "fail" or any(p.verdict == "fail" for p in pairs):
+        return warnings
+    passed = [pair.passed for pair in pairs]
+    return (verdict.sound_pairs(warnings[0], min(passed), max(passed)), *warnings[1:])
 
 
 def _shortfall(pairs: tuple[PairFit, ...], replicate: int) -> tuple[int, int] | None:

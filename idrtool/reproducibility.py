@@ -16,7 +16,7 @@ from idrtool.compat.merging import match_to_list, merge_listed
 from idrtool.compat.settings import Settings
 from idrtool.errors import OptionError
 from idrtool.formats.ranking import choose_scores
-from idrtool.formats.reader import check_sources, read_peaks, source_path
+from idrtool.formats.reader import check_sources, is_group, read_peaks, source_path
 from idrtool.inference import FitOptions, infer
 from idrtool.matching.genome import Genome, check_names, check_region_names, overlapping
 from idrtool.peak_checks import check_peaks
@@ -70,14 +70,18 @@ def qc(
         found = check_peaks(matches, own.local_idr, None, genome)
         warnings = with_own_fit((*own.warnings, *found), answer)
         shown = replace(
-            own, local_idr=answer.local_idr, idr=answer.idr, parameters=answer.parameters
+            own,
+            fitted=np.ones_like(own.fitted),
+            local_idr=answer.local_idr,
+            idr=answer.idr,
+            parameters=answer.parameters,
         )
         selected = shown.passed & allowed(listed)[matches.listed] & (answer.parameters is not None)
         return Check(name, count, matches, replace(shown, warnings=warnings), selected)
 
     checks = parallel_map(check, _comparisons(peaks, len(replicates)), threads)
     paths = tuple(filter(None, map(source_path, (*sources, blacklist))))
-    return QcResult(tuple(checks), tuple(peaks), threshold, paths)
+    return QcResult(tuple(checks), tuple(peaks), threshold, paths, regions is not None, keep_chroms)
 
 
 def _comparisons(peaks: list[Peaks], k: int) -> list[tuple[str, str, Sequence[Peaks], Peaks]]:
@@ -94,7 +98,7 @@ def _comparisons(peaks: list[Peaks], k: int) -> list[tuple[str, str, Sequence[Pe
 
 
 def _check_groups(groups: Sequence[Sequence[Any]], k: int) -> None:
-    if not 1 <= k <= MAX_REPLICATES or any(isinstance(g, str) or len(g) != 3 for g in groups):
+    if not 1 <= k <= MAX_REPLICATES or not all(is_group(group, 3) for group in groups):
         raise OptionError(
             f"give 1 to {MAX_REPLICATES} replicates, each as three files: FULL HALF1 HALF2."
         )

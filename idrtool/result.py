@@ -36,6 +36,8 @@ class Fit:
 
     scores: Floats
     """Rows x replicates, turned so that larger is stronger. NaN where a replicate lacks a row."""
+    fitted: Bools
+    """Whether each row is among those that the model is fitted to."""
     local_idr: Floats
     """The probability that a row is noise. NaN under the verdict `fail`, unless forced."""
     idr: Floats
@@ -59,7 +61,7 @@ class Fit:
     """The command line, if there was one."""
 
     def __post_init__(self) -> None:
-        for array in (self.scores, self.local_idr, self.idr):
+        for array in (self.scores, self.fitted, self.local_idr, self.idr):
             array.flags.writeable = False
 
     @property
@@ -137,7 +139,9 @@ class Fit:
     def _repr_html_(self) -> str:
         from idrtool.report import overview, page
 
-        return page.card(overview.fit_opening(self.summary()))
+        summary = self.summary()
+        inputs = page.inputs_table(summary["inputs"]) if "inputs" in summary else ""
+        return page.card(overview.fit_opening(summary) + inputs)
 
 
 def _as_dict(parameters: Parameters | None) -> dict[str, float] | None:

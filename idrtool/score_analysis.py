@@ -64,12 +64,20 @@ def _fit(
         own[~enough] = np.nan
         local, overall = np.full((2, len(own)), np.nan)
         local[enough], overall[enough] = found.local_idr, found.idr
+        fitted = enough.copy()
+        fitted[enough] = found.fitted
         labels, warnings = tuple(names[j] for j in columns), found.warnings
         if found.parameters:
             shares = [tie_share(column[~np.isnan(column)]) for column in own.T]
             warnings += tuple(verdict.heavy_ties(labels, shares, None))
         return replace(
-            found, scores=own, local_idr=local, idr=overall, warnings=warnings, names=labels
+            found,
+            scores=own,
+            fitted=fitted,
+            local_idr=local,
+            idr=overall,
+            warnings=warnings,
+            names=labels,
         )
 
     return with_pairs(
@@ -155,6 +163,8 @@ def scores(
     options = FitOptions(threshold, estimator, bootstrap, seed, force, threads, progress)
     if isinstance(columns, str) or not 2 <= len(columns) <= MAX_REPLICATES:
         raise OptionError(f"name a column for each of 2 to {MAX_REPLICATES} replicates: A,B.")
+    if not isinstance(table, str | os.PathLike):
+        raise OptionError("scores reads a file. For a frame, call idrtool.fit(frame[columns]).")
     required_replicates(min_replicates, len(columns))
     read = read_score_table(os.fspath(table), columns)
     values, notes = read.scores, read.notes

@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from idrtool.model.estimate import DEFAULT_SEARCH, Estimate
+from idrtool.model.marginal import Parameters
 from idrtool.model.ranks import Ranks
 
 Verdict: TypeAlias = Literal["ok", "caution", "fail"]
@@ -32,6 +33,7 @@ HEAVY_TIES = 0.02
 _WEAKEST_RHO = 0.1
 _WEAKEST_MU = 0.3
 _LARGEST_PI = 0.99
+_WIDE_SIGMA = 1.8  # Real peaks give up to 1.5.
 _WINDOW_LOSS = 0.1
 _LOW_OVERLAP = 0.15
 
@@ -144,13 +146,26 @@ def degenerate_fit(fit: Estimate) -> list[Finding]:
     return [Finding("degenerate-fit", message)]
 
 
+def wide_signal(theta: Parameters) -> list[Finding]:
+    """Three deviations below its mean, such a signal lies lower than the noise does."""
+    if theta.sigma < _WIDE_SIGMA or theta.mu - 3 * theta.sigma > -3:
+        return []
+    message = (
+        f"The fitted signal is so wide (sigma {theta.sigma:.2f}) that it covers the weakest rows "
+        "too. Rows that are weak in every replicate cause this, and the true share of false rows "
+        "can then be several times the threshold. Remove those that were not really measured, "
+        "such as rows with no reads, and run again."
+    )
+    return [Finding("wide-signal", message)]
+
+
 def reversed_scores(evidence: str) -> Finding:
     return Finding(
         "reversed-scores",
         f"The rows ranked weakest agree best ({evidence}), so the order may be the wrong way "
         "round. If small scores are the strong ones, as with raw p-values, pass --ascending; if "
-        "large ones are, pass --descending. If the order is right, the strong rows agree too "
-        "poorly for IDR.",
+        "large ones are, pass --descending. If the order is right, remove any rows that were "
+        "measured in no replicate; or else the strong rows agree too poorly for IDR.",
     )
 
 
@@ -205,6 +220,15 @@ def significant_noise(significant: int, noise: int) -> Finding:
         f"noise, {significant:,} have q <= 0.05 in every replicate that has them. The selection "
         "is probably too strict, and many true peaks are lost. Call peaks at a more relaxed "
         "threshold (MACS: -p 0.1) and try --window none, so that noise peaks match too.",
+    )
+
+
+def sound_pairs(failure: Finding, fewest: int, most: int) -> Finding:
+    return Finding(
+        failure.code,
+        f"{failure.message} Each pair of the replicates gives a sound fit, in which {fewest:,} to "
+        f"{most:,} rows pass. The rows that all of them have may be too few, or hold too little "
+        "noise: try fewer replicates at a time.",
     )
 
 

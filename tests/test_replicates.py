@@ -36,6 +36,14 @@ def test_a_replicate_with_hardly_a_peak_is_named(tmp_path, scores, kept):
     assert "rep2.narrowPeak disagrees" in message(result, "outlier-replicate")
 
 
+def test_a_joint_failure_of_sound_pairs_says_so():
+    scores = idrtool.simulate(rows=3000, replicates=3).scores
+    scores[np.arange(3000), np.arange(3000) % 3] = np.nan
+    assert "Each pair of the replicates gives a sound fit" in message(
+        idrtool.fit(scores), "few-peaks"
+    )
+
+
 def test_pairs_are_the_runs_of_two(tmp_path, scores):
     files = write_scores_as_peaks(tmp_path, scores)
     summary = idrtool.run(*files).summary()
@@ -50,7 +58,7 @@ def test_min_replicates(tmp_path, scores):
     files = write_scores_as_peaks(tmp_path, scores)
     assert idrtool.run(*files, min_replicates=3).n_matched == 2700
     result = idrtool.run(*files)
-    assert "ranks of the 2,700 rows found in every replicate" in result.to_html()
+    assert "ranks of 2,700 rows found in every replicate" in result.to_html()
     result.write(tmp_path / "x")
     table = read_table(tmp_path / "x.idr.tsv")
     assert [row["rep3_start"] == "NA" for row in table] == [True] * 200 + [False] * 2700

@@ -20,7 +20,7 @@ def read_inputs(settings: Settings) -> tuple[list[Peaks], Peaks | None]:
         jobs.append((settings.peak_list, None))
     check_sources([path for path, _ in jobs])
     sets = parallel_map(
-        lambda job: read_peaks(job[0], "", rank=job[1], clip=False), jobs, reader_threads()
+        lambda job: read_peaks(job[0], "", rank=job[1], mend=False), jobs, reader_threads()
     )
     check_names(sets)
     sets = [_as_declared(peaks, settings.input_file_type) for peaks in sets]

@@ -75,6 +75,7 @@ def _plots(judged: Fit, answer: Answer, settings: Settings) -> dict[str, Content
         shown = replace(
             judged,
             scores=judged.scores[rows],
+            fitted=judged.fitted[rows],
             local_idr=answer.local_idr[rows],
             idr=answer.idr[rows],
             threshold=settings.cutoff,

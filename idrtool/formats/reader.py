@@ -28,6 +28,10 @@ def source_path(source: Any) -> str | None:
     return os.fsdecode(source) if isinstance(source, str | os.PathLike) else None
 
 
+def is_group(sources: Any, size: int) -> bool:
+    return isinstance(sources, list | tuple) and len(sources) == size
+
+
 def check_sources(sources: Sequence[Any]) -> None:
     if [source_path(source) for source in sources].count(STDIN) > 1:
         raise OptionError("only one input can come from standard input. Pass the others as files.")
@@ -62,12 +66,12 @@ def read_peaks(
     format: str | None = None,
     rank: str | int | None = None,
     spans_only: bool = False,
-    clip: bool = True,
+    mend: bool = True,
 ) -> Peaks:
     """Read a path, `-` or an object. Messages call an object by its `label`.
 
-    With `spans_only`, nothing but the coordinates is read or checked. Without `clip`, negative
-    starts are kept.
+    With `spans_only`, nothing but the coordinates is read or checked. Without `mend`, starts
+    and summits stay as they are written.
     """
     if isinstance(source, Peaks):
         return source
@@ -88,10 +92,32 @@ def read_peaks(
         layout = with_rank_first(layout, dialect, str(rank), name)
     columns = read_columns(lines.drain(dialect.first_line), dialect, layout, name)
     peaks = _assemble(columns, layout, name, dialect.first_line)
-    if clip and (negative := int((peaks.start < 0).sum())):
-        notes = (*peaks.notes, f"{negative:,} negative starts are clipped to 0")
-        return replace(peaks, start=np.maximum(peaks.start, 0), notes=notes)
-    return peaks
+    return _mended(peaks, trust_summits=forced is not None) if mend else peaks
+
+
+def _mended(peaks: Peaks, trust_summits: bool) -> Peaks:
+    notes = list(peaks.notes)
+    if not trust_summits and _summits_lie_on_edges(peaks):
+        peaks = replace(peaks, summit=np.full(len(peaks), NO_SUMMIT))
+        notes.append("the summits would all lie on the edges of their peaks, so they are ignored")
+    if negative := int((peaks.start < 0).sum()):
+        peaks = replace(peaks, start=np.maximum(peaks.start, 0))
+        notes.append(f"{negative:,} negative starts are clipped to 0")
+    if peaks.scores:
+        columns = (peaks.chrom, peaks.start, peaks.end, peaks.summit, peaks.scores[0].values)
+        repeated = int(np.all([c[1:] == c[:-1] for c in (*columns, peaks.strand)], axis=0).sum())
+        if repeated > len(peaks) / 100:
+            notes.append(f"{repeated:,} rows repeat the one before, and each counts as a peak")
+    return replace(peaks, notes=tuple(notes))
+
+
+def _summits_lie_on_edges(peaks: Peaks) -> bool:
+    """A count or a width that was added to a broadPeak file stands where summits would."""
+    step = len(peaks) // 1000 + 1
+    summit, start, end = peaks.summit[::step], peaks.start[::step], peaks.end[::step]
+    margin = np.minimum(summit - start, end - summit)
+    on_edge = (summit != NO_SUMMIT) & (margin < (end - start) // 50)
+    return len(peaks) >= 20 and on_edge.mean() > 0.8
 
 
 def _after_header(sample: list[Line]) -> int:
@@ -151,7 +177,7 @@ def _summits(
     if 2 * outside > known.sum():
         raise InputError(
             f"column {(layout.summit or 0) + 1} should hold summits, but most lie outside their "
-            "peaks. Make it an offset from the start, or pass --format broadPeak to ignore it.",
+            "peaks. Make it an offset from the start, or remove the column.",
             source,
             first_line,
         )

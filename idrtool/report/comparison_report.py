@@ -35,15 +35,23 @@ def comparison_figure(comparison: Comparison) -> Figure:
     return draw(panels, len(panels))
 
 
-def comparison_page(comparison: Comparison, title: str) -> str:
-    summary, rows, panels = comparison.summary(), comparison.table(), _panels(comparison)
-    best, first = max(rows, key=lambda row: row["passed"]), summary["sets"][0]
+def comparison_opening(comparison: Comparison) -> str:
+    rows = comparison.table()
+    best = max(rows, key=lambda row: row["passed"])
     failed = sum(row["verdict"] == "fail" for row in rows)
     sentence = f"{best['name']} has the most reproducible peaks: {best['passed']:,}." * bool(
         best["passed"]
     )
-    sentence += f" {failed} of the {len(rows)} sets do not support an IDR." * bool(failed)
+    sentence += f" The data do not support an IDR in {failed} of the {len(rows)} sets." * bool(
+        failed
+    )
     counts = {row["name"]: f"{row['passed']:,} of {row['matched']:,}" for row in rows}
+    return page.opening(comparison.summary(), sentence.strip() or "No peak passes.", counts)
+
+
+def comparison_page(comparison: Comparison, title: str) -> str:
+    summary, rows, panels = comparison.summary(), comparison.table(), _panels(comparison)
+    first = summary["sets"][0]
     figures = [figure_element(key, panels[key]) for key in ("derivative", "selection")]
     if "motifs" in panels:
         good = "a steep rise that levels off near the dot, which marks the threshold."
@@ -63,7 +71,7 @@ def comparison_page(comparison: Comparison, title: str) -> str:
         *(f"{own['name']}: {' '.join(matching_methods(own, 2))}" for own in summary["sets"]),
     ]
     parts = (
-        page.opening(summary, sentence.strip() or "No peak passes.", counts),
+        comparison_opening(comparison),
         page.section(
             "Side by side",
             page.table([_HEADINGS[k] for k in keys], ([r[k] for k in keys] for r in rows)),

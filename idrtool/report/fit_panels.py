@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Ellipse
 
 from idrtool import curves
-from idrtool.arrays import Floats, complete
+from idrtool.arrays import Floats
+from idrtool.model.idr import global_idr
 from idrtool.model.marginal import pseudo_data
 from idrtool.model.mixture import Sample
 from idrtool.model.ranks import rank_scores
@@ -29,7 +30,7 @@ def thinned(values: Floats) -> tuple[Floats, Floats]:
     return at + 1.0, values[at]
 
 
-def selection(axes: Axes, fits: Mapping[str, Fit]) -> None:
+def selection(axes: Axes, fits: Mapping[str, Fit], filtered: bool = False) -> None:
     """IDR against the number of rows selected, for named fits with one threshold."""
     axes.set_title("IDR of the selected peaks")
     entries: list[tuple[Artist, str]] = []
@@ -37,7 +38,7 @@ def selection(axes: Axes, fits: Mapping[str, Fit]) -> None:
     for i, (name, fit) in enumerate(fits.items()):
         local = np.sort(fit.local_idr[~np.isnan(fit.local_idr)])
         if len(local):
-            known = np.cumsum(local) / np.arange(1, len(local) + 1)
+            known = global_idr(local)
             style, passing = series_style(i), fit.n_passed
             entries.append(
                 (axes.plot(*thinned(known), lw=1.8, **style)[0], f"{name}: {passing:,} pass")
@@ -49,7 +50,8 @@ def selection(axes: Axes, fits: Mapping[str, Fit]) -> None:
     legend(axes, entries, "upper left" if len(fits) == 1 else "best")
     axes.xaxis.set_major_formatter(THOUSANDS)
     axes.locator_params("x", nbins=5)
-    axes.set(xlabel="Peaks selected, best first", ylabel="IDR", xlim=(0, None), ylim=(0, None))
+    label = "Peaks selected, best first" + ", before filters" * filtered
+    axes.set(xlabel=label, ylabel="IDR", xlim=(0, None), ylim=(0, None))
     return None
 
 
@@ -58,7 +60,7 @@ def components(axes: Axes, fit: Fit) -> None:
     if fit.parameters is None:
         return say(axes, _NO_FIT)
     pi, mu, sigma, rho = fit.parameters
-    sample = Sample.exact(rank_scores(fit.scores[complete(fit.scores)]))
+    sample = Sample.exact(rank_scores(fit.scores[fit.fitted]))
     z = pseudo_data(sample.logits, fit.parameters)[sample.levels]
     cloud(axes, z[0], z[1])
     along, across = (2 * _RADIUS * sigma * (1 + sign * rho) ** 0.5 for sign in (1, -1))
@@ -78,7 +80,7 @@ def predicted_agreement(axes: Axes, fit: Fit) -> None:
         return say(axes, _NO_FIT)
     m = fit.scores.shape[1]
     drawn, _ = draw_latent(Setting(fit.parameters), 100_000, m, np.random.default_rng(0))
-    data, model = curves.correspondence(fit.scores), curves.correspondence(drawn)
+    data, model = curves.correspondence(fit.scores[fit.fitted]), curves.correspondence(drawn)
     entries: list[tuple[Artist, str]] = [
         (axes.plot(data.t, data.psi / data.t, c=BLUE, lw=2)[0], "data"),
         (axes.plot(model.t, model.psi / model.t, c=INK, ls="--", lw=1.3)[0], "fitted model"),

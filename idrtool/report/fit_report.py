@@ -154,7 +154,9 @@ def _parts(fit: Fit) -> Iterator[str]:
         _parameter_table(fit),
         *(page.paragraph(f"Note: {note}.") for note in fit.notes),
     )
-    yield page.closing(summary, fit_methods(summary, m, int(complete(fit.scores).sum())))
+    yield page.closing(
+        summary, fit_methods(summary, m, int(complete(fit.scores).sum()), int(fit.fitted.sum()))
+    )
 
 
 def _threshold_table(fit: Fit) -> str:

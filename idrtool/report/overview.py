@@ -26,8 +26,8 @@ def fit_opening(summary: Mapping[str, Any]) -> str:
     return page.opening(summary, sentence, counts)
 
 
-def fit_methods(summary: Mapping[str, Any], replicates: int, complete: int) -> str:
-    """`complete` counts the rows that every replicate has."""
+def fit_methods(summary: Mapping[str, Any], replicates: int, complete: int, fitted: int) -> str:
+    """`complete` counts the rows that every replicate has, and `fitted` those above the floor."""
     text = [
         f"Reproducibility across {replicates} replicates was assessed by the irreproducible "
         f"discovery rate (IDR; Li et al. 2011) with idrtool {summary['version']}."
@@ -40,9 +40,11 @@ def fit_methods(summary: Mapping[str, Any], replicates: int, complete: int) -> s
         )
         values = ", ".join(f"{name} = {value:.2f}" for name, value in theta.items())
         text.append(
-            f"A Gaussian copula mixture was fitted to the ranks of the {complete:,} rows found in "
+            f"A Gaussian copula mixture was fitted to the ranks of {fitted:,} rows found in "
             f"every replicate by {how} ({values})."
         )
+        if floor := complete - fitted:
+            text.append(f"{floor:,} more, the weakest in every replicate, were counted as noise.")
         if partial := summary["matched"] - complete:
             text.append(f"The other {partial:,} were scored on the replicates that had them.")
     if test := summary.get("component_test"):
@@ -62,14 +64,18 @@ def fit_methods(summary: Mapping[str, Any], replicates: int, complete: int) -> s
     return " ".join(text)
 
 
-def matching_methods(summary: Mapping[str, Any], replicates: int) -> list[str]:
+def ranked_by(summary: Mapping[str, Any]) -> str:
     ranks = dict.fromkeys(_SCORES.get(own["rank"], own["column"]) for own in summary["inputs"])
+    return " and ".join(filter(None, ranks)) or "score"
+
+
+def matching_methods(summary: Mapping[str, Any], replicates: int) -> list[str]:
     cut = summary["window"] and summary["summits"]
     how = f"reduced to {summary['window']} bp around their summits" if cut else "left whole"
     target = "to the peaks of the pooled reads" if summary["peak_list"] else "between replicates"
     text = ["Peaks that overlap blacklisted regions were removed."] if summary["blacklist"] else []
     text.append(
-        f"Peaks were ranked by {' and '.join(filter(None, ranks)) or 'score'}, {how}, and matched "
+        f"Peaks were ranked by {ranked_by(summary)}, {how}, and matched "
         f"one to one {target} where they overlapped, nearest first."
     )
     if replicates > 2:

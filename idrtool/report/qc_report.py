@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from idrtool.report import agreement_panels, fit_panels, page
 from idrtool.report.canvas import BLUE, GREY, Panel, draw, inline_svg
 from idrtool.report.fit_report import figure_element
+from idrtool.report.overview import ranked_by
 
 if TYPE_CHECKING:
     from idrtool.qc_result import QcResult
@@ -27,21 +28,50 @@ def qc_figure(result: QcResult) -> Figure:
     return draw(list(_panels(result).values()), 3)
 
 
-def qc_page(result: QcResult, title: str) -> str:
-    summary, panels, grade = result.summary(), _panels(result), result.reproducibility
+def qc_opening(result: QcResult) -> str:
+    summary, grade = result.summary(), result.reproducibility
     sentence = f"ENCODE's grade is {grade}" if grade else "One replicate cannot be graded"
     if any(check.fit.verdict == "fail" for check in result.checks):
         sentence += ", and the counts rest on fits that cannot be trusted"
+    return page.opening(
+        summary, f"{sentence}.", {label: summary[k] for k, label in _COUNTS.items()}
+    )
+
+
+def qc_page(result: QcResult, title: str) -> str:
+    summary, panels = result.summary(), _panels(result)
     keys = ("name", "count", "matched", "passed", "verdict")
     rows = ([own[key] for key in keys] for own in summary["comparisons"])
     good, bad = "bars of similar length.", "one bar under half as long as its partner."
     counts = page.captioned(
         "counts", "Passing peaks", inline_svg(panels["counts"], "counts"), good, bad
     )
+    parts = (
+        qc_opening(result),
+        page.section(
+            "The comparisons",
+            page.table(("Comparison", "For", "Matched", "Passed", "Own verdict"), rows),
+            page.grid(counts, *(figure_element(k, panels[k]) for k in ("selection", "derivative"))),
+        ),
+        page.section("Inputs", page.inputs_table(summary["inputs"])),
+        page.closing(summary, _methods(result)),
+    )
+    return page.document(title, parts)
+
+
+def _methods(result: QcResult) -> str:
+    summary = result.summary()
     methods = (
         "Reproducibility was assessed as in the ENCODE pipelines, by the irreproducible discovery "
         f"rate (IDR; Li et al. 2011) with idrtool {summary['version']}, at a threshold of "
-        f"{result.threshold:g}. The optimal set ({summary['opt_set']}) has {summary['N_opt']:,} "
+        f"{result.threshold:g}. Peaks were ranked by {ranked_by(summary)}."
+    )
+    if result.blacklisted:
+        methods += " Passing peaks that overlap blacklisted regions were removed."
+    if result.keep_chroms is not None:
+        methods += f" Only chromosomes that match {result.keep_chroms} were kept."
+    methods += (
+        f" The optimal set ({summary['opt_set']}) has {summary['N_opt']:,} "
         f"peaks, and the conservative set ({summary['consv_set']}) {summary['N_consv']:,}."
     )
     for key in ("rescue_ratio", "self_consistency_ratio"):
@@ -49,25 +79,16 @@ def qc_page(result: QcResult, title: str) -> str:
             methods += f" The {_COUNTS[key].lower()} was {summary[key]:.2f}."
     if codes := ", ".join(dict.fromkeys(warning.code for warning in result.warnings)):
         methods += f" The run gave these warnings: {codes}."
-    parts = (
-        page.opening(summary, f"{sentence}.", {label: summary[k] for k, label in _COUNTS.items()}),
-        page.section(
-            "The comparisons",
-            page.table(("Comparison", "For", "Matched", "Passed", "Own verdict"), rows),
-            page.grid(counts, *(figure_element(k, panels[k]) for k in ("selection", "derivative"))),
-        ),
-        page.section("Inputs", page.inputs_table(summary["inputs"])),
-        page.closing(summary, methods),
-    )
-    return page.document(title, parts)
+    return methods
 
 
 def _panels(result: QcResult) -> dict[str, Panel]:
     fits = {check.name: check.fit for check in result.checks}
     scores = {name: fit.scores for name, fit in fits.items()}
+    filtered = any(check.n != check.fit.n_passed for check in result.checks)
     return {
         "counts": partial(_counts, result=result),
-        "selection": partial(fit_panels.selection, fits=fits),
+        "selection": partial(fit_panels.selection, fits=fits, filtered=filtered),
         "derivative": partial(agreement_panels.profiles, sets=scores),
     }
 
