@@ -22,6 +22,8 @@ def complete(scores: Floats) -> Bools:
 def as_score_array(scores: ArrayLike) -> Floats:
     """A caller's scores as rows x replicates, with NaN for masked ones."""
     try:
+        if type(scores).__module__.startswith("pandas"):  # Its own NA is no float.
+            scores = scores.to_numpy(dtype=float, na_value=np.nan)  # type: ignore[union-attr]
         table: Floats = np.ma.filled(np.ma.array(scores, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"the scores are not all numbers ({error}). Pass only those.") from None

@@ -60,6 +60,45 @@ def test_objects_in(tmp_path, expected, kind, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+EDITS = {
+    "added": lambda frame: frame.assign(sample="x", depth=7.5),
+    "added first": lambda frame: pd.concat([frame.iloc[:, 6].rename("depth"), frame], axis=1),
+    "dropped": lambda frame: frame.drop(columns=frame.columns[[3, 5]]),
+    "chosen": lambda frame: frame.iloc[:, [0, 1, 2, 7, 9]],
+    "moved": lambda frame: frame.iloc[:, [0, 1, 2, 9, 8, 7, 6, 5, 4, 3]],
+    "indexed": lambda frame: frame.set_index(list(frame.columns[:3])),
+}
+THICK = ["ThickStart", "ThickEnd", "ItemRGB", "BlockCount"]
+LABELS = {
+    "pandas": list(range(10)),
+    "pandas, renamed": ["Chromosome", "Start", "End", *range(3, 10)],
+    "R": [f"V{i}" for i in range(1, 11)],
+    "polars": [f"column_{i}" for i in range(1, 11)],
+    "pyranges": ["Chromosome", "Start", "End", "Name", "Score", "Strand", *THICK],
+    "narrowPeak": NAMES,
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+@pytest.mark.parametrize("labels", LABELS)
+def test_edited_frames_keep_their_meaning(result, labels, edit):
+    frames = (pd.read_csv(path, sep="\t", names=LABELS[labels]) for path in (REP1, REP2))
+    found = idrtool.run(*map(EDITS[edit], frames))
+    for column in ("chrom", "start", "end", "summit", "scores", "idr"):
+        assert getattr(found, column).tolist() == getattr(result, column).tolist()
+
+
+def test_the_na_of_pandas_is_a_missing_score(result):
+    frame = pd.DataFrame(np.vstack([result.scores, [1.5, np.nan]])).convert_dtypes()
+    assert idrtool.fit(frame).passed.tolist() == [*result.passed, False]
+
+
+def test_compare_and_qc_show_themselves():
+    for found in (idrtool.compare({1: (REP1, REP2)}), idrtool.qc([(REP1, REP1, REP2)])):
+        assert f"verdict {found.summary()['verdict']}" in repr(found)[:100]
+        assert f"Verdict: {found.summary()['verdict']}" in found._repr_html_()
+
+
 def test_pandas_out(result, expected):
     table = pd.read_csv(expected, sep="\t")
     table = table.rename(columns={"#chrom": "chrom"}).astype({"pass": bool})
@@ -102,6 +141,7 @@ def test_a_result_is_frozen_and_shows_itself(result):
         result.idr[0] = 0
     assert f"{result.n_passed:,} of 2,000" in repr(result)
     assert "Verdict: ok" in result._repr_html_()
+    assert "p (column 8)" in result._repr_html_()
     assert result.plot()._repr_png_().startswith(b"\x89PNG")
 
 
@@ -120,6 +160,10 @@ def test_a_result_is_frozen_and_shows_itself(result):
         lambda: idrtool.fit(np.zeros((2, 100))),
         lambda: idrtool.fit([["a", "b"]]),
         lambda: idrtool.run(REP1, REP2).write(),
+        lambda: idrtool.scores(pd.DataFrame({"a": [1], "b": [2]}), ["a", "b"]),
+        lambda: idrtool.compare([(REP1, REP2)]),
+        lambda: idrtool.compare({"a": REP1}),
+        lambda: idrtool.qc([REP1, REP1, REP2]),
     ],
 )
 def test_errors_are_of_our_own_types(call):

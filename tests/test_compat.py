@@ -1,5 +1,6 @@
 """The drop-in against idr 2: its recorded outputs, and a live copy."""
 
+import gzip
 import re
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from tests.support import (
     command,
     need_path,
     read_rows,
+    real_files,
     write_rows,
     write_scores_as_peaks,
 )
@@ -55,6 +57,32 @@ def inputs(tmp_path_factory):
 def test_beside_a_live_idr2(inputs, case):
     found = agreement.run_case(case, need_path("IDRTOOL_IDR2"), inputs)
     assert found.holds, found
+
+
+@pytest.mark.parametrize(
+    ("top", "on_a_bound"), [(150, True), (300, True), (400, False), (550, False)]
+)
+def test_few_real_peaks_reach_the_same_fixed_point(tmp_path, top, on_a_bound):
+    """These have several, with counts that differ by a factor of two."""
+    files = []
+    for path in real_files("spp-chr21"):
+        files.append(tmp_path / path.stem)
+        lines = gzip.decompress(path.read_bytes()).splitlines(keepends=True)
+        files[-1].write_bytes(b"".join(lines[:top]))
+    ours, theirs = ((tmp_path / tool, tmp_path / f"{tool}.log") for tool in "ab")
+    done = command("compat", "-s", *files, "-o", ours[0], "-l", ours[1])
+    idr2 = [need_path("IDRTOOL_IDR2"), "-s", *files, "-o", theirs[0], "-l", theirs[1]]
+    subprocess.run(idr2, check=True, capture_output=True)
+    assert agreement.compare(ours, theirs).holds
+    assert ("[degenerate-fit]" in done.stderr) == on_a_bound
+
+
+def test_another_column_is_not_ranked_in_silence(tmp_path):
+    files = [
+        write_rows(tmp_path / p.name, ([*r[:6], 0, *r[7:]] for r in read_rows(p)))
+        for p in (REP1, REP2)
+    ]
+    assert "p (column 8) is used" in command("compat", "-s", *files, cwd=tmp_path).stderr
 
 
 CALLERS = {

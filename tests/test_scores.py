@@ -58,6 +58,34 @@ def test_columns_by_number_or_in_another_case(tmp_path, header, columns):
     assert idrtool.scores(tmp_path / "table", columns).idr.tolist() == EXPECTED.idr.tolist()
 
 
+# The lines above the rows, a row, and the columns to ask for.
+LAYOUTS = {
+    "row names, and an empty last column": ("r1\tr2\tr3\tnote", "g{i}\t{i}\t{a}\t{b}\t", "r2,r3"),
+    "numbered rows, and an empty one": ("x\ta\tb\tnote", "{i}\t0.{i}\t{a}\t{b}\t", "a,b"),
+    "a tab after each row": ("id\ta\tb\tx", "g{i}\t{a}\t{b}\t{i}\t", "a,b"),
+    "numbered samples, by place": ("id\t101\t102", "g{i}\t{a}\t{b}", "2,3"),
+    "numbered samples, by name": ("x\t101\t102", "g{i}\t{a}\t{b}", "101,102"),
+    "numbered samples, and a word": ("x\t101\t102\tsize", "g{i}\t{a}\t{b}\t{i}", "2,3"),
+    "semicolons in a cell": ("id,a,b,genes", "g{i},{a},{b},12;34;56", "a,b"),
+    "a comment with the names": ("# id, a, b\nid,x,a,b", "g{i},{i},{a},{b}", "a,b"),
+    "a comment in words": ("# the a and b\nid a b", "g{i} {a} {b}", "a,b"),
+}
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_headers_that_could_be_misread(tmp_path, name):
+    header, row, columns = LAYOUTS[name]
+    rows = (row.format(i=i, a=a, b=b) for i, (a, b) in enumerate(SCORES, 1))
+    (tmp_path / "table").write_text("\n".join([header, *rows]))
+    assert idrtool.scores(tmp_path / "table", columns.split(",")).scores.tolist() == SCORES.tolist()
+
+
+def test_a_quote_in_plain_tsv_stays_as_it_is(tmp_path):
+    (tmp_path / "table").write_text('id\ta\tb\n5" UTR\t1\t2\n')
+    idrtool.scores(tmp_path / "table", ["a", "b"]).write(tmp_path / "x")
+    assert '\n5" UTR\t1\t2\tNA' in (tmp_path / "x.idr.tsv").read_text()
+
+
 @pytest.mark.parametrize("flags", [["--ascending"], []])
 def test_p_values_and_missing_scores(tmp_path, flags):
     p_values = pd.DataFrame(10 ** -np.exp(SCORES / 2), columns=["a", "b"])

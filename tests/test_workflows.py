@@ -13,6 +13,7 @@ from benchmarks import known_sites
 from tests.support import (
     REP1,
     REP2,
+    REP3,
     ROOT,
     codes,
     missing,
@@ -56,6 +57,17 @@ def test_example_runs_unedited(tmp_path):
     table = read_table(tmp_path / "results" / "experiments.tsv")
     assert [(row["replicates"], row["verdict"]) for row in table] == [("2", "ok"), ("3", "ok")]
     assert "auto" in read_summary(tmp_path / "results" / "idr" / "two")["command"]
+
+
+@pytest.mark.parametrize("header", [[], [["name", "number", "file"]]])
+def test_no_replicate_is_taken_for_the_header(tmp_path, header):
+    rows = [["x", i, path] for i, path in enumerate((REP1, REP2, REP3))]
+    sheet = write_rows(tmp_path / "sheet", header + rows)
+    script = ROOT / "workflows" / "slurm" / "array.sbatch"
+    call(["env", "SLURM_ARRAY_TASK_ID=1", "bash", script, sheet, "."], tmp_path)
+    assert len(read_summary(tmp_path / "x")["inputs"]) == 3
+    need_program("snakemake")
+    assert str(REP1) in call([*SNAKEMAKE, "--dry-run", "--config", f"samples={sheet}"], tmp_path)
 
 
 def test_a_batch_locally_and_on_slurm(tmp_path):

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from idrtool.errors import InputError, OptionError
-from idrtool.formats import headers
+from idrtool.formats import headers, placeholders
 from idrtool.formats.bigbed import HEADER_MARK
 from idrtool.formats.dialect import SPACES, Dialect, as_number, is_whole, mostly
 from idrtool.formats.layout import Field, Layout, Scale
@@ -62,6 +62,8 @@ def detect_layout(dialect: Dialect, source: str, forced: str | None, spans_only:
     homer = next((line.text for line in dialect.above if re.match(r'"?# ?PeakID', line.text)), None)
     if forced == "homer" or (homer and not forced):
         layout = _homer(dialect, homer or "")
+    elif forced in (None, "table") and (edited := _edited_table(dialect, names, source)):
+        layout = edited
     elif forced in ("table", "macs-xls") or (
         named and forced in (None, "bigBed") and not headers.only_bed_names(names)
     ):
@@ -116,6 +118,17 @@ def _homer(dialect: Dialect, header: str) -> Layout:
     )
 
 
+def _edited_table(dialect: Dialect, names: list[str], source: str) -> Layout | None:
+    """A peak file that was read into a frame, and has gained, lost or moved columns there."""
+    if not (positions := placeholders.former_positions(names)):
+        return None
+    former = _by_position(placeholders.as_it_was(dialect, positions), [], source, None)
+    if former.format == "gff":
+        return None
+    layout = headers.layout_from_header(dialect, placeholders.real_names(names, positions, former))
+    return replace(layout, header=tuple(names))
+
+
 def _by_position(dialect: Dialect, names: list[str], source: str, forced: str | None) -> Layout:
     skip = int(_has_row_names(dialect, names))
     rows = replace(dialect, rows=[row[skip:] for row in dialect.rows], width=dialect.width - skip)
@@ -164,6 +177,13 @@ def _guess(rows: Dialect, source: str) -> str:
         )
     if width >= 6 and mostly([bool(re.fullmatch(r".+:\d+-\d+", c)) for c in rows.column(5)]):
         return "seacr"
+    if width >= 8 and _has_length_of_macs(rows):
+        raise InputError(
+            "this looks like a MACS .xls file without its header, which says what the columns "
+            "are. Pass the whole file, or MACS's narrowPeak or broadPeak.",
+            source,
+            rows.first_line,
+        )
     if width >= 6 and rows.delimiter == SPACES and not _strands(rows, 5):
         raise InputError(
             "the columns are set apart by spaces and column 6 is not a strand, so a name may have "
@@ -175,7 +195,7 @@ def _guess(rows: Dialect, source: str) -> str:
         return "gappedPeak"
     if _has_thick_part(rows):
         return "clipper" if width == 8 and _holds_p_values(rows) else "bed"
-    if width >= 9 and _numeric(rows, 6, 7, 8):
+    if width >= 9 and _numeric(rows, 6, 7, 8) and not _measured(rows, 5):
         if width == 9 or not _numeric(rows, 9):
             return "broadPeak"
         if mostly([is_whole(cell) or cell in _MISSING for cell in rows.column(9)]):
@@ -206,6 +226,17 @@ def _numeric(rows: Dialect, *columns: int, missing: bool = True) -> bool:
 
 def _strands(rows: Dialect, column: int) -> bool:
     return mostly([cell in ("+", "-", ".", "*", "?", "NA") for cell in rows.column(column)])
+
+
+def _measured(rows: Dialect, column: int) -> bool:
+    """Whether a column holds numbers, and not only those that can stand for a strand."""
+    return mostly([as_number(cell) not in (None, -1, 0, 1) for cell in rows.column(column)])
+
+
+def _has_length_of_macs(rows: Dialect) -> bool:
+    cells = ([as_number(cell) or 0 for cell in row[1:4]] for row in rows.rows)
+    closed = mostly([length == end - start + 1 for start, end, length in cells])
+    return closed and _measured(rows, 5)
 
 
 def _blocks(rows: Dialect) -> bool:

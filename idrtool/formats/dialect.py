@@ -14,6 +14,7 @@ _DELIMITERS = ("\t", ";", SPACES, ",", "|")
 _NUMBER = re.compile(
     r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.I | re.A
 )
+_QUOTED_CELL = re.compile(r'(?:^|(?<=[\t |]))"[^"\t]*"(?=[\t |]|$)')
 _WORDS = re.compile(r"[^ \t]+")
 
 
@@ -85,7 +86,7 @@ def sniff(sample: list[Line], comments: Sequence[Line]) -> Dialect | None:
         return None
     delimiter = next(d for d in _DELIMITERS if 2 * len(found[d]) >= most)
     # In BED a quote is a character of a name. It quotes cells only where a program put it.
-    quoted = delimiter in ",;" or mostly([_starts_quoted(line.text) for line in sample])
+    quoted = delimiter in ",;" or _has_quoted_cells(sample)
     cells = [split_cells(line.text, delimiter, quoted) for line in sample]
     first = _first_row(sample, cells, found[delimiter])
     rows = cells[first:]
@@ -112,8 +113,11 @@ def not_peaks(source: str, line: Line) -> InputError:
     )
 
 
-def _starts_quoted(text: str) -> bool:
-    return re.match(r'"[^"\t]*"[\t |]', text) is not None
+def _has_quoted_cells(sample: list[Line]) -> bool:
+    """R quotes all text, but no numbers, which chromosomes can be. A lone name may have quotes."""
+    starts = [re.match(r'"[^"\t]*"[\t |]', line.text) is not None for line in sample]
+    counts = [len(_QUOTED_CELL.findall(line.text)) for line in sample]
+    return mostly(starts) or mostly([count >= 2 - starts[0] for count in counts])
 
 
 def _rows_with_coordinates(sample: list[Line], delimiter: str) -> list[list[str]]:
@@ -152,5 +156,6 @@ def _is_chromosome(cell: str, known: set[str]) -> bool:
 
 
 def _is_pandas_header(row: list[str]) -> bool:
-    names = [cell for cell in row if cell]
-    return len(names) >= 3 and names == [str(i) for i in range(len(names))]
+    """Columns that were never named keep their numbers, also beside those that were."""
+    names = [cell.lower().removeprefix("chrom") for cell in row if cell]
+    return names[:3] == ["0", "1", "2"] or {"start", "end"} <= set(names)

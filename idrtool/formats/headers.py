@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 from idrtool.formats.dialect import Dialect, as_number, mostly, without_padding
 from idrtool.formats.layout import Field, Layout, Scale
@@ -13,7 +14,10 @@ _PLACES = {
     "end": "(chrom|chr|peak|region)?(end|stop)(pos|position)?",
     "name": "(peak)?(name|id)",
     "strand": "strand",
-    "summit": "(abs|peak)?summit(pos|position|offset)?|peak|offset|pointsource|peakmax",
+    "summit": (
+        "(abs|absolute|rel|relative|peak)?summit(pos|position|offset)?"
+        "|peak|offset|pointsource|peakmax"
+    ),
     "width": "width|length",
 }
 _LOG = "(x|neg|minus|m|n)?(10)?(log10|log)"
@@ -60,19 +64,23 @@ def find_header(dialect: Dialect) -> list[str]:
         names = header_cells(dialect, line.text)
         if names_coordinates(names) and _coordinates_fit(dialect, names):
             return names
-    if dialect.titles and len(names := dialect.split(dialect.titles[-1].text)) >= dialect.width:
+    names = dialect.split(dialect.titles[-1].text) if dialect.titles else []
+    if len(names) >= dialect.width:
         return without_padding(names)
-    return []
+    unnamed = names and all(re.fullmatch(_NO_NAME, plain(name)) for name in names)
+    return ["", *names] if unnamed and len(names) == dialect.width - 1 else []
 
 
 def names_coordinates(names: list[str]) -> bool:
-    return all(_place(names, role) is not None for role in ("chrom", "start", "end"))
+    return all(place(names, role) is not None for role in ("chrom", "start", "end"))
 
 
 def only_bed_names(names: list[str]) -> bool:
     """Whether the header says no more than the positions do."""
-    first = _place(names, "chrom") or 0
-    if [_place(names, role) for role in ("start", "end")] != [first + 1, first + 2]:
+    first = place(names, "chrom") or 0
+    if [place(names, role) for role in ("start", "end")] != [first + 1, first + 2]:
+        return False
+    if plain(names[first]) == "seqnames":  # It says that coordinates are counted from 1.
         return False
     rest = [plain(name) for name in names[first + 3 :]]
     return all(re.fullmatch(_NO_NAME, plain(name)) for name in names[:first]) and all(
@@ -94,8 +102,8 @@ def named_field(names: list[str], index: int) -> Field:
 
 
 def layout_from_header(dialect: Dialect, names: list[str]) -> Layout:
-    places = {role: _place(names, role) for role in _PLACES}
-    if places["summit"] is not None and not _is_numeric(dialect, places["summit"]):
+    places = {role: place(names, role) for role in _PLACES}
+    if places["summit"] is not None and _names_peaks(dialect, places["summit"]):
         places["name"], places["summit"] = places["name"] or places["summit"], None
     others = [
         named_field(names, index)
@@ -162,13 +170,13 @@ def _with_coordinate_system(layout: Layout, dialect: Dialect, width: int | None)
     return layout
 
 
-def _place(names: list[str], role: str) -> int | None:
+def place(names: list[str], role: str) -> int | None:
     return next((i for i, n in enumerate(names) if re.fullmatch(_PLACES[role], plain(n))), None)
 
 
 def _coordinates_fit(dialect: Dialect, names: list[str]) -> bool:
     """Whether the columns that these names call start and end hold rising pairs of numbers."""
-    start, end = _place(names, "start"), _place(names, "end")
+    start, end = place(names, "start"), place(names, "end")
     if start is None or end is None:
         return False
     return (
@@ -185,6 +193,13 @@ def _is_row_names(dialect: Dialect) -> bool:
 def _is_numeric(dialect: Dialect, index: int) -> bool:
     cells = [cell for cell in dialect.column(index) if cell not in ("", ".", "NA")]
     return mostly([as_number(cell) is not None for cell in cells])
+
+
+def _names_peaks(dialect: Dialect, index: int) -> bool:
+    """A column called `peak` is a summit in narrowPeak, and elsewhere a name or a serial number."""
+    numbers = [as_number(cell) or 0 for cell in dialect.column(index)]
+    counts = len(numbers) >= 10 and mostly([b - a == 1 for a, b in pairwise(numbers)])
+    return counts or not _is_numeric(dialect, index)
 
 
 def _is_index(name: str) -> bool:

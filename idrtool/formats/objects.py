@@ -6,6 +6,7 @@ An object comes in as the text that it would be saved as, so that one reader ser
 import io
 from collections.abc import Iterable
 from importlib.util import find_spec
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import polars as pl
@@ -46,7 +47,11 @@ def _pandas_text(frame: Any) -> str:
 
     if frame.empty:
         return ""
-    return str(frame.to_csv(sep="\t", index=False, quoting=csv.QUOTE_NONNUMERIC))
+    if any(frame.index.names) and not set(frame.index.names) & set(frame.columns):
+        frame = frame.reset_index()
+    # As numbers, the labels could pass for a peak.
+    names = [f"column_{n + 1}" if isinstance(n, Integral) else str(n) for n in frame.columns]
+    return str(frame.to_csv(sep="\t", index=False, header=names, quoting=csv.QUOTE_NONNUMERIC))
 
 
 def as_pandas(table: pl.DataFrame) -> "pd.DataFrame":

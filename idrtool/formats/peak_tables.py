@@ -148,7 +148,13 @@ def _numbers(values: Floats) -> pl.Series:
 
 
 def _standard(peaks: Peaks, key: str) -> Floats:
-    return peaks.values[key] if key in peaks.values else np.full(len(peaks), np.nan)
+    values = peaks.values.get(key, np.full(len(peaks), np.nan))
+    # Only the direction of the ranks shows that narrowPeak's own columns hold raw probabilities.
+    if key in ("p", "q") and any(c.ascending and c.label in ("p", "q") for c in peaks.scores[:1]):
+        own = next((column.values for column in peaks.scores if column.label == key), values)
+        if np.array_equal(own, values, equal_nan=True) and not ((own < 0) | (own > 1)).any():
+            return -np.log10(np.maximum(values, 5e-324))
+    return values
 
 
 def _mean(table: Floats) -> Floats:

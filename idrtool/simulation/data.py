@@ -94,7 +94,9 @@ def simulate(
         ("seed", seed, 0, 2**63),
     ):
         if not low <= value <= high:
-            raise OptionError(f"{name} is {value}. Give a value from {low:,} to {high:,}.")
+            raise OptionError(
+                f"{name} is {value}. Give a value from {low:,} to {round(high, 9):,}."
+            )
     rng = np.random.default_rng(seed)
     return Simulation(
         *draw_latent(replace(chosen, signal=theta), rows, replicates, rng), theta, seed

@@ -14,9 +14,14 @@ sheet=${1:?usage: array.sbatch SHEET FOLDER [OPTION ...]}
 folder=${2:?usage: array.sbatch SHEET FOLDER [OPTION ...]}
 shift 2
 
+rows() { sed '1s/^\xef\xbb\xbf//; s/\r$//' -- "$sheet" | awk -F '\t' '$1 != ""'; }
+placed() { [[ $1 == /* ]] && echo "$1" || echo "$(dirname -- "$sheet")/$1"; }
+# A first line that names a file is no header.
+[ -f "$(placed "$(rows | awk -F '\t' 'NR == 1 { print $3 }')")" ] && skip=0 || skip=1
+
 # The experiment's name, and then its files.
-mapfile -t lines < <(tr -d '\r' <"$sheet" | awk -F '\t' -v task="$SLURM_ARRAY_TASK_ID" '
-    $1 == "" || !header++ { next }
+mapfile -t lines < <(rows | awk -F '\t' -v task="$SLURM_ARRAY_TASK_ID" -v skip=$skip '
+    NR <= skip { next }
     !($1 in number) { number[$1] = ++experiments; if (experiments == task) print $1 }
     number[$1] == task { print $3 }')
 if [ "${#lines[@]}" -eq 0 ]; then
@@ -25,7 +30,6 @@ if [ "${#lines[@]}" -eq 0 ]; then
 fi
 files=()
 for file in "${lines[@]:1}"; do
-    [[ $file == /* ]] || file=$(dirname -- "$sheet")/$file
-    files+=("$file")
+    files+=("$(placed "$file")")
 done
 exec idrtool run -o "$folder/${lines[0]}" --window auto --multiqc "$@" -- "${files[@]}"

@@ -1,0 +1,131 @@
+"""Where a score table's header is, and which columns a user means."""
+
+import re
+from collections import Counter
+from typing import TypeAlias
+
+from idrtool.errors import InputError
+from idrtool.formats.dialect import as_number, excerpt, is_whole, without_padding
+
+Records: TypeAlias = list[tuple[int, list[str]]]
+"""Each row's line number and cells."""
+
+MISSING = ("", ".", "na", "nan", "n/a", "#n/a", "null", "none", "<na>")
+SAMPLE_ROWS = 200
+_ID_NAME = r"((gene|guide|sgrna|feature|peak|probe|loop)[ ._]?)?(id|name|symbol)?"
+
+
+def split_header(records: Records, wanted: list[str]) -> tuple[list[str], Records, tuple[str, ...]]:
+    """The names, the rows, and notes. Titles and comments above the header are left out."""
+    tail = [cells for _, cells in records[:SAMPLE_ROWS] if not cells[0].startswith("#")] or [[]]
+    width = Counter(len(cells) for cells in tail[::-1]).most_common(1)[0][0]
+    filled = max((len(without_padding(cells)) for cells in tail if len(cells) == width), default=0)
+    names = {_bare(name) for name in wanted if not name.isdecimal() or int(name) > width}
+
+    def named(cells: list[str]) -> bool:
+        return any(_bare(cell) in names for cell in cells if as_number(cell) is None)
+
+    def is_row(cells: list[str]) -> bool:
+        if cells[0].startswith("#") or named(cells):
+            return False
+        own = [
+            cells[int(n) - 1].strip() for n in wanted if n.isdecimal() and 0 < int(n) <= len(cells)
+        ]
+        return any(as_number(cell) is not None for cell in own or cells[-filled // 2 :]) or (
+            bool(own) and all(cell.lower() in MISSING[1:] for cell in own)
+        )
+
+    def likeness(index: int) -> tuple[int, bool, bool]:
+        """A comment or a title may mention the columns too."""
+        cells = records[index][1]
+        fits = width - 1 <= len(cells) and len(without_padding(cells)) <= width
+        return len(names.intersection(map(_bare, cells))), fits, not cells[0].startswith("#")
+
+    notes = []
+    first = max(range(min(len(records), 5 * SAMPLE_ROWS)), key=likeness)
+    if not likeness(first)[0]:
+        rows_from = next((i for i, (_, cells) in enumerate(records) if is_row(cells)), len(records))
+        above = [i for i in range(rows_from) if len(without_padding(records[i][1])) >= filled - 1]
+        first = above[0] if above else rows_from
+        if not above and _names_are_numbers(records[first:], wanted):
+            above = [first]
+            notes.append(f"line {records[first][0]} is taken as the header")
+        if not above:
+            header = [f"column{i + 1}" for i in range(filled)]
+            return header, records[first:], ("no header was found, so the columns are numbered",)
+    header = without_padding(records[first][1])
+    body = [
+        record
+        for record in records[first + 1 :]
+        if not (record[1][0].startswith("#") and len(without_padding(record[1])) < len(header))
+    ]
+    if len(header) == len(records[first][1]) == width - 1:
+        if _has_row_names(header, body):
+            header = ["", *header]
+        else:
+            notes.append("the header is one cell short, so each row's empty last cell is ignored")
+    skipped = [number for number, cells in records[:first] if not cells[0].startswith("#")]
+    return header, body, (*notes, *(f"line {n} is skipped as a title" for n in skipped[:3]))
+
+
+def _names_are_numbers(records: Records, wanted: list[str]) -> bool:
+    """Whether the first record is a header after all, of pandas's numbers or those of samples."""
+    first, *rest = [cells for _, cells in records[:SAMPLE_ROWS]] or [[""]]
+    given = [cell for cell in first if cell]
+    if given and given == [str(i) for i in range(len(given))]:
+        return True
+    chosen = {int(n) - 1 for n in wanted if n.isdecimal()}.intersection(range(len(first)))
+    if len(rest) < 20 or not all(is_whole(first[i]) for i in chosen):
+        return False
+    columns = [[c for c in own if c.lower() not in MISSING] for own in zip(*rest, strict=False)]
+    numeric = {i for i, own in enumerate(columns) if own and None not in map(as_number, own)}
+    words = {i for i, c in enumerate(first) if c.lower() not in MISSING and as_number(c) is None}
+    return (
+        bool(words & numeric)
+        or (0 not in chosen and re.fullmatch(_ID_NAME, first[0], re.I) is not None)
+        or (bool(chosen) and chosen <= {i for i in numeric if not any(map(is_whole, columns[i]))})
+    )
+
+
+def _has_row_names(header: list[str], body: Records) -> bool:
+    """Whether rows that are one cell longer than the header start with R's row names.
+
+    They could also end in a stray delimiter. If their last cell is always empty, their first
+    cells have to tell.
+    """
+    if any(cells[-1].strip() for _, cells in body if len(cells) > len(header)):
+        return True
+    firsts = [cells[0] for _, cells in body[:SAMPLE_ROWS]]
+    if any(as_number(cell) is None for cell in firsts):
+        stems = {re.sub(r"\d+|(?<=[ ._-]).$", "", name) for name in header[:2]}
+        return len(stems) == 1  # As in rep1 and rep2, so that the first is no name for text.
+    counted = firsts in ([str(i + base) for i in range(len(firsts))] for base in (0, 1))
+    return counted and not is_whole(body[0][1][1]) and not re.fullmatch(_ID_NAME, header[0], re.I)
+
+
+def _bare(name: str) -> str:
+    return name.strip().lstrip("# ").casefold()
+
+
+def find_column(header: list[str], column: str, path: str, line: int) -> int:
+    found = [i for i, name in enumerate(header) if name == column] or [
+        i for i, name in enumerate(header) if _bare(name) == _bare(column)
+    ]
+    if column.isdecimal() and 1 <= int(column) <= len(header):
+        if found and found != [int(column) - 1]:
+            raise InputError(
+                f"{column!r} is the name of column {found[0] + 1} and the number of another. "
+                "Rename the columns.",
+                path,
+                line,
+            )
+        return int(column) - 1
+    if len(found) == 1:
+        return found[0]
+    trouble = "is the name of several columns" if found else "is not a column"
+    choices = ", ".join(map(excerpt, header[:12]))
+    raise InputError(
+        f"{column!r} {trouble}. Choose from {choices}, or give numbers up to {len(header)}.",
+        path,
+        line,
+    )
