@@ -36,7 +36,12 @@ def seeds():
     from tests.peak_formats import FORMATS, replicates
 
     peaks = replicates(4)[0]
-    return [own.text(peaks).replace("# a setting = 1\n", "").encode() for own in FORMATS.values()]
+    texts = [own.text(peaks).replace("# a setting = 1\n", "") for own in FORMATS.values()]
+    rows = FORMATS["narrowPeak"].text(peaks).replace("\n", "\tx\n")
+    for labels in ("0 1 2 3 4 5 6 7 8 9 x", "chr start end V4 V5 V6 ThickStart V8 V9 V10 x"):
+        texts.append(labels.replace(" ", "\t") + "\n" + rows)
+    texts += ["id,7,8\n" + "g,1.5,2.5\n" * 21, "a\tstart\tend\n" + "1\t2\t3\t\n" * 3]
+    return [text.encode() for text in texts]
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ PIECES = [*(bytes([c]) for c in b'\t\n\r ,;"#.-0\xff'), b"", b"1e999", b"NaN", b
 
 @given(st.binary(max_size=200))
 @example(b"#PeakID\ta\tb\tp-value\tc\td\nx\tchr1\t5\t50\t+\t3\n")
+@example(b"#a\tstart\tend\n" + b"x\t1\t2\t.\n" * 3 + b"y\tstart\tend")
 def test_random_bytes(data):
     check(data)
 

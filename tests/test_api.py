@@ -62,6 +62,7 @@ def test_objects_in(tmp_path, expected, kind, capfd):
 
 EDITS = {
     "added": lambda frame: frame.assign(sample="x", depth=7.5),
+    "added under a role's name": lambda frame: frame.assign(offset=-5, P=0.5),
     "added first": lambda frame: pd.concat([frame.iloc[:, 6].rename("depth"), frame], axis=1),
     "dropped": lambda frame: frame.drop(columns=frame.columns[[3, 5]]),
     "chosen": lambda frame: frame.iloc[:, [0, 1, 2, 7, 9]],

@@ -59,6 +59,16 @@ def test_beside_a_live_idr2(inputs, case):
     assert found.holds, found
 
 
+def beside_idr2(tmp_path, files):
+    """Check that both programs agree, and return our standard error."""
+    ours, theirs = ((tmp_path / tool, tmp_path / f"{tool}.log") for tool in "ab")
+    done = command("compat", "-s", *files, "-o", ours[0], "-l", ours[1])
+    idr2 = [need_path("IDRTOOL_IDR2"), "-s", *files, "-o", theirs[0], "-l", theirs[1]]
+    subprocess.run(idr2, check=True, capture_output=True)
+    assert agreement.compare(ours, theirs).holds
+    return done.stderr
+
+
 @pytest.mark.parametrize(
     ("top", "on_a_bound"), [(150, True), (300, True), (400, False), (550, False)]
 )
@@ -69,12 +79,13 @@ def test_few_real_peaks_reach_the_same_fixed_point(tmp_path, top, on_a_bound):
         files.append(tmp_path / path.stem)
         lines = gzip.decompress(path.read_bytes()).splitlines(keepends=True)
         files[-1].write_bytes(b"".join(lines[:top]))
-    ours, theirs = ((tmp_path / tool, tmp_path / f"{tool}.log") for tool in "ab")
-    done = command("compat", "-s", *files, "-o", ours[0], "-l", ours[1])
-    idr2 = [need_path("IDRTOOL_IDR2"), "-s", *files, "-o", theirs[0], "-l", theirs[1]]
-    subprocess.run(idr2, check=True, capture_output=True)
-    assert agreement.compare(ours, theirs).holds
-    assert ("[degenerate-fit]" in done.stderr) == on_a_bound
+    assert ("[degenerate-fit]" in beside_idr2(tmp_path, files)) == on_a_bound
+
+
+@pytest.mark.parametrize(("pi", "rho"), [(0.5, 0.995), (1, 0.6)])
+def test_fits_that_run_into_a_bound(tmp_path, pi, rho):
+    files = write_scores_as_peaks(tmp_path, idrtool.simulate(rows=600, pi=pi, rho=rho).scores)
+    assert "do not trust" in beside_idr2(tmp_path, files)
 
 
 def test_another_column_is_not_ranked_in_silence(tmp_path):

@@ -34,12 +34,17 @@ WITH_SUMMITS = {
         lambda i, r: [*closed(r), "*", *r[3:5], *r[6:], "Intron"],
         ["seqnames", "start", "end", "width", "strand", *V[3:5], *V[6:], "annotation"],
     ),
+    "UCSC without bin": (lambda i, r: r, ["chr", "start", "end", *V[4:], "V11"]),
+    "one name among numbers": (lambda i, r: r, ["chr", *range(1, 10)]),
+    "write.table, added to": (lambda i, r: [i, *r, "x"], [*V, "sample"]),
+    "a gene's strand": (lambda i, r: [*r, "+-"[i % 2]], [*V, "strand"]),
     "relSummit": (lambda i, r: [*r[:3], r[7], r[9]], ["chr", "start", "end", "p", "relSummit"]),
 }
 WITHOUT_SUMMITS = {
     "a count after broadPeak": (lambda i, r: [*r[:9], i % 3], None),
     "a width after broadPeak": (lambda i, r: [*r[:9], closed(r)[3]], None),
     "numbers after BED5": (lambda i, r: [*r[:4], r[7], 7.5, i, -i / 7, 3.5], None),
+    "BED6+1, added to": (lambda i, r: [*r[:4], r[7], ".", r[9], "x"], [*V[:7], "sample"]),
     "numbered peaks": (lambda i, r: [i, *r[:3], r[7]], ["peak", "chr", "start", "end", "score"]),
     "seqnames": (
         lambda i, r: [*closed(r)[:3], r[3], r[7], "*"],

@@ -61,7 +61,6 @@ def test_columns_by_number_or_in_another_case(tmp_path, header, columns):
 # The lines above the rows, a row, and the columns to ask for.
 LAYOUTS = {
     "row names, and an empty last column": ("r1\tr2\tr3\tnote", "g{i}\t{i}\t{a}\t{b}\t", "r2,r3"),
-    "numbered rows, and an empty one": ("x\ta\tb\tnote", "{i}\t0.{i}\t{a}\t{b}\t", "a,b"),
     "a tab after each row": ("id\ta\tb\tx", "g{i}\t{a}\t{b}\t{i}\t", "a,b"),
     "numbered samples, by place": ("id\t101\t102", "g{i}\t{a}\t{b}", "2,3"),
     "numbered samples, by name": ("x\t101\t102", "g{i}\t{a}\t{b}", "101,102"),
@@ -111,6 +110,7 @@ def test_a_header_alone_fails_without_an_error(tmp_path):
         ("id,a,b\nx,1,2\ny,1\nz,3,4\n", "line 3: found 2 cells"),
         ("id,a,c\nx,1,2\n", "line 1: 'b' is not a column. Choose from 'id', 'a', 'c'"),
         ("a,a,b\n1,1,2\n", "several columns"),
+        ("x,a,b,note\n1,5,1,2,\n3,6,2,1,\n", "line 2: .* row names or they end in a stray"),
     ],
 )
 def test_refusals(tmp_path, text, words):

@@ -6,18 +6,17 @@ import numpy as np
 
 from idrtool.arrays import Floats, Ints
 from idrtool.compat.merging import Merged
+from idrtool.compat.path import rounds
 from idrtool.compat.settings import Settings
 from idrtool.model.estimate import Search, estimate
 from idrtool.model.idr import global_idr, local_idr
 from idrtool.model.marginal import Parameters
-from idrtool.model.mixture import Sample, em_step
+from idrtool.model.mixture import Sample
 from idrtool.model.ranks import rank_scores
 from idrtool.verdict import Finding, verdict_of
 
 # With the wider bounds of `run`, this start would pass most of pure noise.
 _LOWER, _UPPER = Parameters(0.01, 0.0, 0.2, 0.1), Parameters(0.99, 20.0, 20.0, 0.99)
-# idr 2 refreshes its pseudo-data only after up to this many EM steps.
-_STEPS_IN_ROUND = 30
 # Binned ranks are taken this far in idr 2's rounds, and from there to the exact fixed point.
 _NEARLY_THERE = 1e-4
 
@@ -62,8 +61,8 @@ def with_own_fit(warnings: tuple[Finding, ...], answer: Answer) -> tuple[Finding
     """`run` may fit the rows well from its other starts, but these are the values written."""
     if answer.parameters is None or verdict_of(warnings) == "fail":
         return warnings
-    pi, mu, sigma, rho = answer.parameters
-    if pi < _UPPER.pi and sigma != _LOWER.sigma and rho > _LOWER.rho:
+    pi, mu, sigma, rho = (round(value, 4) for value in answer.parameters)
+    if pi < _UPPER.pi and sigma != _LOWER.sigma and _LOWER.rho < rho < _UPPER.rho:
         return warnings
     message = (
         f"idr 2's fit ends on the edge of its allowed values (pi {pi:.2f}, mu {mu:.2f}, sigma "
@@ -81,37 +80,9 @@ def _parameters(sample: Sample, settings: Settings) -> Parameters:
     usual, rough = Settings(), sample.rough
     early = settings.max_iter < usual.max_iter or settings.convergence_eps > usual.convergence_eps
     if early or rough is sample:
-        return _rounds(rough, search, settings.max_iter, settings.convergence_eps)[0]
-    near, blocked = _rounds(rough, search, settings.max_iter, _NEARLY_THERE)
+        return rounds(rough, search, settings.max_iter, settings.convergence_eps)[0]
+    near, blocked = rounds(rough, search, settings.max_iter, _NEARLY_THERE)
     if blocked:
         held["mu"] = near.mu
     search = Search([near], _LOWER._replace(**held), _UPPER._replace(**held), max_steps=3000)
     return estimate(sample, search=search).parameters
-
-
-def _rounds(
-    sample: Sample, search: Search, rounds: int, tolerance: float
-) -> tuple[Parameters, bool]:
-    """idr 2's own path, which decides which of several fixed points is reached.
-
-    Its verbose log shows that `mu` stands still while a step would cross a bound. Also returns
-    whether the last step was such a one.
-    """
-    theta, blocked = search.starts[0], False
-    lower, upper = np.array(search.lower), np.array(search.upper)
-    for _ in range(rounds):
-        before, features = theta, sample.features(theta)
-        for _ in range(_STEPS_IN_ROUND):
-            step = em_step(sample, features, theta, (search.lower.mu, search.upper.mu))
-            if blocked := bool((((step < lower) | (step > upper)) & (lower < upper)).any()):
-                step = em_step(sample, features, theta, (theta.mu, theta.mu))
-            last, theta = theta, Parameters(*np.minimum(np.maximum(step, lower), upper).tolist())
-            if _change(last, theta) < tolerance / 10:
-                break
-        if _change(before, theta) < tolerance:
-            break
-    return theta, blocked
-
-
-def _change(before: Parameters, after: Parameters) -> float:
-    return sum(abs(a - b) for a, b in zip(before, after, strict=True))

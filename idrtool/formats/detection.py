@@ -125,6 +125,11 @@ def _edited_table(dialect: Dialect, names: list[str], source: str) -> Layout | N
     former = _by_position(placeholders.as_it_was(dialect, positions), [], source, None)
     if former.format == "gff":
         return None
+    # The numbers may be those of a wider table, such as UCSC's, that was cut down to a peak file.
+    scored = any(f.index in positions and f.label in ("p", "signal") for f in former.fields)
+    whole = not scored and positions[0] == 0 and dialect.width >= 9
+    if whole and headers.place(names, "width") is None and _guess(dialect, source) != "bed":
+        return _by_position(dialect, names, source, None)
     layout = headers.layout_from_header(dialect, placeholders.real_names(names, positions, former))
     return replace(layout, header=tuple(names))
 

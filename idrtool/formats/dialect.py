@@ -157,5 +157,6 @@ def _is_chromosome(cell: str, known: set[str]) -> bool:
 
 def _is_pandas_header(row: list[str]) -> bool:
     """Columns that were never named keep their numbers, also beside those that were."""
-    names = [cell.lower().removeprefix("chrom") for cell in row if cell]
-    return names[:3] == ["0", "1", "2"] or {"start", "end"} <= set(names)
+    names = [cell.lower() for cell in row if cell]
+    numbered = names[1:3] == ["1", "2"] and names[0] in ("0", "chr", "chrom", "chromosome")
+    return numbered or {"start", "end"} <= {name.removeprefix("chrom") for name in names}

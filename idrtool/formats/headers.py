@@ -67,7 +67,7 @@ def find_header(dialect: Dialect) -> list[str]:
     names = dialect.split(dialect.titles[-1].text) if dialect.titles else []
     if len(names) >= dialect.width:
         return without_padding(names)
-    unnamed = names and all(re.fullmatch(_NO_NAME, plain(name)) for name in names)
+    unnamed = names and all(re.fullmatch(_NO_NAME, plain(name)) for name in names[:3])
     return ["", *names] if unnamed and len(names) == dialect.width - 1 else []
 
 

@@ -15,7 +15,6 @@ _NUMBERED = re.compile(r"(v|x|col|column|field)?(\d{1,2})")
 _BED12 = ("thickstart", "thickend", "itemrgb", "blockcount", "blocksizes", "blockstarts")
 _BED6 = ("chrom", "start", "end", "name", "score", "strand")
 _SCORE_NAMES = {"signal": "signalValue", "p": "pValue", "q": "qValue", "score": "score"}
-_BROAD_PEAK_WIDTH = 9
 
 
 def former_positions(names: list[str]) -> dict[int, int]:
@@ -44,7 +43,6 @@ def former_positions(names: list[str]) -> dict[int, int]:
 def as_it_was(dialect: Dialect, positions: dict[int, int]) -> Dialect:
     """The first rows, with each column in its former place and a dot for those that are gone."""
     width = max(positions) + 1
-    width = max(width, _BROAD_PEAK_WIDTH) if width > len(_BED6) else width
     gone = ["."] * len(dialect.rows)
     columns = [dialect.column(positions[i]) if i in positions else gone for i in range(width)]
     rows = [list(row) for row in zip(*columns, strict=True)]
@@ -52,15 +50,18 @@ def as_it_was(dialect: Dialect, positions: dict[int, int]) -> Dialect:
 
 
 def real_names(names: list[str], positions: dict[int, int], former: Layout) -> list[str]:
-    """The names, with those of the former layout for any role that no column is named for."""
+    """The names of the former layout. They prevail over columns that were added under them."""
     roles = {former.chrom: "chrom", former.start: "start", former.end: "end"}
     others = ((former.name, "name"), (former.strand, "strand"), (former.summit, "offset"))
     roles |= {index: role for index, role in others if index is not None}
     roles |= {f.index: f.label for f in former.fields if f.label in _SCORE_NAMES}
     renamed = list(names)
     for position, role in roles.items():
-        if position in positions and _index_of(names, role) is None:
-            renamed[positions[position]] = _SCORE_NAMES.get(role, role)
+        if position in positions:
+            own = positions[position]
+            renamed = [name if _index_of([name], role) is None else "" for name in renamed]
+            named = _index_of([names[own]], role) is not None
+            renamed[own] = names[own] if named else _SCORE_NAMES.get(role, role)
     return renamed
 
 

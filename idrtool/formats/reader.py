@@ -113,10 +113,9 @@ def _mended(peaks: Peaks, trust_summits: bool) -> Peaks:
 
 def _summits_lie_on_edges(peaks: Peaks) -> bool:
     """A count or a width that was added to a broadPeak file stands where summits would."""
-    step = len(peaks) // 1000 + 1
-    summit, start, end = peaks.summit[::step], peaks.start[::step], peaks.end[::step]
+    summit, start, end = peaks.summit, peaks.start, peaks.end
     margin = np.minimum(summit - start, end - summit)
-    on_edge = (summit != NO_SUMMIT) & (margin < (end - start) // 50)
+    on_edge = (summit != NO_SUMMIT) & (50 * (margin + 1) <= end - start)
     return len(peaks) >= 20 and on_edge.mean() > 0.8
 
 

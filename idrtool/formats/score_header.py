@@ -15,7 +15,9 @@ SAMPLE_ROWS = 200
 _ID_NAME = r"((gene|guide|sgrna|feature|peak|probe|loop)[ ._]?)?(id|name|symbol)?"
 
 
-def split_header(records: Records, wanted: list[str]) -> tuple[list[str], Records, tuple[str, ...]]:
+def split_header(
+    records: Records, wanted: list[str], path: str
+) -> tuple[list[str], Records, tuple[str, ...]]:
     """The names, the rows, and notes. Titles and comments above the header are left out."""
     tail = [cells for _, cells in records[:SAMPLE_ROWS] if not cells[0].startswith("#")] or [[]]
     width = Counter(len(cells) for cells in tail[::-1]).most_common(1)[0][0]
@@ -59,11 +61,10 @@ def split_header(records: Records, wanted: list[str]) -> tuple[list[str], Record
         for record in records[first + 1 :]
         if not (record[1][0].startswith("#") and len(without_padding(record[1])) < len(header))
     ]
-    if len(header) == len(records[first][1]) == width - 1:
-        if _has_row_names(header, body):
-            header = ["", *header]
-        else:
-            notes.append("the header is one cell short, so each row's empty last cell is ignored")
+    if 0 < len(header) == len(records[first][1]) == width - 1 and _has_row_names(
+        header, body, path
+    ):
+        header = ["", *header]
     skipped = [number for number, cells in records[:first] if not cells[0].startswith("#")]
     return header, body, (*notes, *(f"line {n} is skipped as a title" for n in skipped[:3]))
 
@@ -75,7 +76,8 @@ def _names_are_numbers(records: Records, wanted: list[str]) -> bool:
     if given and given == [str(i) for i in range(len(given))]:
         return True
     chosen = {int(n) - 1 for n in wanted if n.isdecimal()}.intersection(range(len(first)))
-    if len(rest) < 20 or not all(is_whole(first[i]) for i in chosen):
+    numbers = {first[i] for i in chosen if is_whole(first[i])}
+    if len(rest) < 20 or len(numbers) < len(chosen):
         return False
     columns = [[c for c in own if c.lower() not in MISSING] for own in zip(*rest, strict=False)]
     numeric = {i for i, own in enumerate(columns) if own and None not in map(as_number, own)}
@@ -87,20 +89,28 @@ def _names_are_numbers(records: Records, wanted: list[str]) -> bool:
     )
 
 
-def _has_row_names(header: list[str], body: Records) -> bool:
+def _has_row_names(header: list[str], body: Records, path: str) -> bool:
     """Whether rows that are one cell longer than the header start with R's row names.
 
-    They could also end in a stray delimiter. If their last cell is always empty, their first
-    cells have to tell.
+    They could also end in a stray delimiter. If their last cell is always empty, only a first
+    column of text can tell, by its name.
     """
-    if any(cells[-1].strip() for _, cells in body if len(cells) > len(header)):
-        return True
-    firsts = [cells[0] for _, cells in body[:SAMPLE_ROWS]]
-    if any(as_number(cell) is None for cell in firsts):
-        stems = {re.sub(r"\d+|(?<=[ ._-]).$", "", name) for name in header[:2]}
-        return len(stems) == 1  # As in rep1 and rep2, so that the first is no name for text.
-    counted = firsts in ([str(i + base) for i in range(len(firsts))] for base in (0, 1))
-    return counted and not is_whole(body[0][1][1]) and not re.fullmatch(_ID_NAME, header[0], re.I)
+    longer = [(line, cells) for line, cells in body if len(cells) > len(header)]
+    if not longer or any(cells[-1].strip() for _, cells in longer):
+        return bool(longer)
+    sample = [cells for _, cells in longer[:SAMPLE_ROWS]]
+    if any(as_number(cells[0]) is None for cells in sample):
+        if len({re.sub(r"\d+", "", name) for name in header[:2]}) == 1:  # As rep1 and rep2.
+            return True
+        numbers_follow = any(as_number(cells[1]) is not None for cells in sample)
+        if numbers_follow and re.fullmatch(_ID_NAME, header[0], re.I):
+            return False
+    raise InputError(
+        "the rows have one cell more than the header, and their last is always empty. Either they "
+        "start with row names or they end in a stray delimiter. Give the header a name for each.",
+        path,
+        longer[0][0],
+    )
 
 
 def _bare(name: str) -> str:

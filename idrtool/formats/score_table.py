@@ -62,7 +62,7 @@ def read_score_table(path: str, columns: Sequence[str | int]) -> ScoreTable:
     records = list(_records(lines, delimiter, path))
     if not records:
         raise InputError("the table is empty. Pass one with a row for each item.", path)
-    header, body, notes = split_header(records, [str(column) for column in columns])
+    header, body, notes = split_header(records, [str(column) for column in columns], path)
     chosen = [find_column(header, str(column), path, records[0][0]) for column in columns]
     if len(set(chosen)) < len(chosen):
         raise OptionError("--columns names a column twice. Name each replicate's column once.")

@@ -17,7 +17,8 @@ shift 2
 rows() { sed '1s/^\xef\xbb\xbf//; s/\r$//' -- "$sheet" | awk -F '\t' '$1 != ""'; }
 placed() { [[ $1 == /* ]] && echo "$1" || echo "$(dirname -- "$sheet")/$1"; }
 # A first line that names a file is no header.
-[ -f "$(placed "$(rows | awk -F '\t' 'NR == 1 { print $3 }')")" ] && skip=0 || skip=1
+first=$(rows | awk -F '\t' 'NR == 1 { print $3 }')
+[[ $first == *[./]* || -f $(placed "$first") ]] && skip=0 || skip=1
 
 # The experiment's name, and then its files.
 mapfile -t lines < <(rows | awk -F '\t' -v task="$SLURM_ARRAY_TASK_ID" -v skip=$skip '
