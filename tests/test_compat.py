@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import idrtool
@@ -163,6 +164,14 @@ def test_noise_passes_next_to_nothing_and_warns_outside_the_log(tmp_path, seed):
     assert sum(int(row[4]) >= 540 for row in read_rows(tmp_path / "out")) <= 5
     assert "[no-association]" in done.stderr
     assert (tmp_path / "log").read_text().count("\n") == 6
+
+
+@pytest.mark.parametrize("seed", [5, 8])
+def test_small_noise_takes_the_path_on_which_idr2_passes_nothing(tmp_path, seed):
+    files = write_scores_as_peaks(tmp_path, np.random.default_rng(seed).random((1000, 2)))
+    command("compat", "-s", *files, "-o", tmp_path / "out")
+    rows = read_rows(tmp_path / "out")
+    assert (len(rows), sum(int(row[4]) >= 540 for row in rows)) == (1000, 0)
 
 
 @pytest.mark.parametrize(

@@ -15,21 +15,23 @@ from idrtool.model.mixture import Sample, em_step, log_ratio
 
 # idr 2 refreshes its pseudo-data only after up to this many steps.
 _STEPS_IN_ROUND = 30
+# On noise, these rounds decide where the fit ends. Thousands of slow ones can follow.
+_OPENING_ROUNDS = 10
 
 
 def rounds(sample: Sample, search: Search, most: int, tolerance: float) -> tuple[Parameters, bool]:
     """The last parameters, and whether a bound was in the way of the last step."""
     theta, blocked = search.starts[0], False
-    for _ in range(most):
+    for number in range(most):
         before = theta
-        theta, blocked = _round(sample, search, theta, tolerance / 10)
+        theta, blocked = _round(sample, search, theta, tolerance / 10, number < _OPENING_ROUNDS)
         if _change(before, theta) < tolerance:
             break
     return theta, blocked
 
 
 def _round(
-    sample: Sample, search: Search, theta: Parameters, tolerance: float
+    sample: Sample, search: Search, theta: Parameters, tolerance: float, opening: bool
 ) -> tuple[Parameters, bool]:
     """EM steps; and where one would cross a bound, a search along each parameter in turn."""
     features, blocked, mu_moves = sample.features(theta), False, True
@@ -44,14 +46,17 @@ def _round(
         blocked = bool((below | above).any())
         if blocked and mu_moves:
             theta = _best_along("mu", sample, features, search, theta)
-            mu_moves = theta.mu != last.mu
+            mu_moves = opening and theta.mu != last.mu
         if not blocked:
             theta = clipped(step)
-        elif below[2] or above[3]:
+        elif opening or below[2] or above[3]:
             for name in ("sigma", "rho", "pi"):
                 theta = _best_along(name, sample, features, search, theta)
-        else:  # At the other bounds, one EM step ends in the same place much sooner.
-            theta = clipped(em_step(sample, features, theta, (theta.mu, theta.mu)))
+        else:  # By now, and at the other bounds, EM steps end in the same place much sooner.
+            step = em_step(sample, features, theta, (theta.mu, theta.mu))
+            if (rho := step[3]) < (least := lower[3]):  # The best sigma depends on rho.
+                step[2] *= math.sqrt((1 - rho * least) / (1 - least * least))
+            theta = clipped(step)
         if _change(last, theta) < tolerance:
             break
     return theta, blocked
