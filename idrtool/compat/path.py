@@ -11,7 +11,7 @@ import numpy as np
 from idrtool.arrays import Floats
 from idrtool.model.estimate import Search
 from idrtool.model.marginal import Parameters
-from idrtool.model.mixture import Sample, em_step, log_ratio
+from idrtool.model.mixture import Sample, em_step, log_joint
 
 # idr 2 refreshes its pseudo-data only after up to this many steps.
 _STEPS_IN_ROUND = 30
@@ -69,9 +69,7 @@ def _best_along(
     from scipy.optimize import minimize_scalar
 
     def loss(value: float) -> float:
-        own = theta._replace(**{name: value})
-        signal = log_ratio(features, own, sample.m) + math.log(own.pi)
-        return -sample.total(np.logaddexp(math.log1p(-own.pi), signal))
+        return -sample.total(log_joint(features, theta._replace(**{name: value}), sample.m))
 
     bounds = getattr(search.lower, name), getattr(search.upper, name)
     found = minimize_scalar(loss, bounds=bounds, method="bounded")

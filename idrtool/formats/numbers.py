@@ -27,3 +27,8 @@ def to_floats(cells: pl.Series, decimal_commas: bool) -> Floats:
         text = text.str.strip_chars(' \t\u00a0"').str.replace("\u2212", "-", literal=True)
         numbers = text.cast(pl.Float64, strict=False)
     return np.asarray(numbers.to_numpy(), np.float64)
+
+
+def minus_log10(probabilities: Floats) -> Floats:
+    """narrowPeak's scale for p and q. A probability of 0 counts as the smallest float above it."""
+    return np.asarray(-np.log10(np.maximum(probabilities, 5e-324)))

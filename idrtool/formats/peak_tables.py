@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from idrtool.arrays import Bools, Floats, Ints
+from idrtool.formats.numbers import minus_log10
 from idrtool.formats.tsv import tab_separated
 from idrtool.matching.nearest import ABSENT
 from idrtool.matching.rows import Rows, text_order
@@ -153,7 +154,7 @@ def _standard(peaks: Peaks, key: str) -> Floats:
     if key in ("p", "q") and any(c.ascending and c.label in ("p", "q") for c in peaks.scores[:1]):
         own = next((column.values for column in peaks.scores if column.label == key), values)
         if np.array_equal(own, values, equal_nan=True) and not ((own < 0) | (own > 1)).any():
-            return -np.log10(np.maximum(values, 5e-324))
+            return minus_log10(values)
     return values
 
 

@@ -11,6 +11,7 @@ from idrtool.errors import InputError
 from idrtool.formats.dialect import Dialect
 from idrtool.formats.headers import named_field, plain
 from idrtool.formats.layout import Field, Layout, Scale
+from idrtool.formats.numbers import minus_log10
 from idrtool.peaks import Peaks, ScoreColumn
 
 STANDARD_LABELS = ("signal", "p", "q", "score")
@@ -61,7 +62,7 @@ def score_column(
     if field.scale is Scale.UNLABELLED and (0 <= low < high <= 1 or low < high <= 0):
         ascending = None
     elif field.scale is Scale.PROBABILITY and low >= 0 and high <= 1:
-        ascending, standard = True, -np.log10(np.maximum(values, 5e-324))
+        ascending, standard = True, minus_log10(values)
     elif field.scale in (Scale.PROBABILITY, Scale.LOG) and low < high <= 0:
         ascending, standard = True, -values
     elif field.scale is Scale.PHRED:

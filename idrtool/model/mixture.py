@@ -96,6 +96,12 @@ def log_ratio(features: Floats, theta: Parameters, m: int) -> Floats:
     return ratio
 
 
+def log_joint(features: Floats, theta: Parameters, m: int) -> Floats:
+    """The log of each row's density under the mixture, over that under the noise alone."""
+    signal = log_ratio(features, theta, m) + math.log(theta.pi)
+    return np.asarray(np.logaddexp(math.log1p(-theta.pi), signal))
+
+
 def noise_probability(ratio: Floats, pi: float) -> Floats:
     """The posterior probability of noise. It overwrites `ratio`."""
     ratio += math.log(pi / (1 - pi))
@@ -132,8 +138,7 @@ def log_likelihood(sample: Sample, theta: Parameters) -> float:
     the gap between two far components would have a density without bound, and win any test.
     """
     z = pseudo_data(sample.logits, theta)
-    ratio = log_ratio(row_features(z.take(sample.levels)), theta, sample.m)
-    joint = np.logaddexp(math.log1p(-theta.pi), ratio + math.log(theta.pi))
+    joint = log_joint(row_features(z.take(sample.levels)), theta, sample.m)
     margins = (log_density(z, theta) + 0.5 * z * z).take(sample.levels).sum(axis=0)
     return sample.total(np.minimum(joint - margins, (sample.m - 1) * math.log(sample.n)))
 
