@@ -22,7 +22,7 @@ from idrtool.matching.genome import Genome, check_names, check_region_names, ove
 from idrtool.peak_checks import check_peaks
 from idrtool.peaks import Peaks
 from idrtool.qc_result import Check, QcResult
-from idrtool.threads import parallel_map, reader_threads
+from idrtool.threads import fit_threads, parallel_map, reader_threads
 
 _ENCODE_FLAGS = Settings(use_best_multisummit_IDR=True)
 
@@ -79,7 +79,8 @@ def qc(
         selected = shown.passed & allowed(listed)[matches.listed] & (answer.parameters is not None)
         return Check(name, count, matches, replace(shown, warnings=warnings), selected)
 
-    checks = parallel_map(check, _comparisons(peaks, len(replicates)), threads)
+    workers = fit_threads(max(map(len, peaks)), threads)
+    checks = parallel_map(check, _comparisons(peaks, len(replicates)), workers)
     paths = tuple(filter(None, map(source_path, (*sources, blacklist))))
     return QcResult(tuple(checks), tuple(peaks), threshold, paths, regions is not None, keep_chroms)
 
