@@ -1,4 +1,4 @@
-"""The arrays that the package passes around."""
+"""The arrays that the package passes around, and their ranks."""
 
 from typing import Any, TypeAlias
 
@@ -17,6 +17,24 @@ MAX_REPLICATES = 32
 def complete(scores: Floats) -> Bools:
     """Which of rows x replicates have a score in every replicate."""
     return np.asarray(~np.isnan(scores).any(axis=1))
+
+
+def midranks(values: Floats | Ints) -> Floats:
+    """Ranks from 0 for the smallest value. Equal values share their mean rank.
+
+    >>> midranks(np.array([7, 3, 7, 9])).tolist()
+    [1.5, 0.0, 1.5, 3.0]
+    """
+    order = np.argsort(values)
+    edges = tie_edges(values[order])
+    ranks = np.empty(len(values))
+    ranks[order] = np.repeat((edges[:-1] + edges[1:] - 1) / 2, np.diff(edges))
+    return ranks
+
+
+def tie_edges(ordered: Floats | Ints) -> Ints:
+    """Where each run of equal values begins, and where the last one ends."""
+    return np.concatenate(([0], np.flatnonzero(ordered[1:] != ordered[:-1]) + 1, [len(ordered)]))
 
 
 def as_score_array(scores: ArrayLike) -> Floats:

@@ -25,6 +25,34 @@ class Runs(NamedTuple):
         return self.queries[query], self.targets[np.arange(len(query)) + shift[query]]
 
 
+class Chained(NamedTuple):
+    """Chains of intervals that overlap, directly or through others, as `bedtools merge -d -1`."""
+
+    first: Ints
+    """The position of each chain's first interval, as `np.add.reduceat` takes it."""
+    sizes: Ints
+    """How many intervals each chain has."""
+    start: Ints
+    end: Ints
+
+    def labels(self) -> Ints:
+        """The number of each interval's chain."""
+        return np.arange(len(self.first)).repeat(self.sizes)
+
+
+def chain_overlaps(start: Ints, end: Ints) -> Chained:
+    """Chain intervals that are sorted by start. Those that merely touch stay apart.
+
+    Intervals with one start are in one chain, even if they are empty.
+    """
+    reach = np.maximum.accumulate(end)
+    opens = np.ones(len(start), bool)
+    opens[1:] = (start[1:] >= reach[:-1]) & (start[1:] > start[:-1])
+    first = np.flatnonzero(opens)
+    sizes = np.diff(first, append=len(start))
+    return Chained(first, sizes, start[first], reach[first + sizes - 1])
+
+
 def in_order(values: Ints) -> tuple[Ints, Ints]:
     """The order that sorts some numbers of 0 or more, and the sorted numbers.
 
@@ -58,10 +86,11 @@ def overlapping_pairs(
     start: Ints, end: Ints, other_start: Ints, other_end: Ints
 ) -> tuple[Ints, Ints]:
     """The positions of all pairs of one interval and one of the others that share a base."""
-    own, others = np.flatnonzero(end > start), np.flatnonzero(other_end > other_start)
-    own, others = own[np.argsort(start[own])], others[np.argsort(other_start[others])]
-    a, b = points_within(own, start[own], end[own], others, other_start[others]).pairs()
+    these, others = np.flatnonzero(end > start), np.flatnonzero(other_end > other_start)
+    these, others = these[np.argsort(start[these])], others[np.argsort(other_start[others])]
+    # Of two intervals that overlap, one starts inside the other.
+    a, b = points_within(these, start[these], end[these], others, other_start[others]).pairs()
     d, c = points_within(
-        others, other_start[others] + 1, other_end[others], own, start[own]
+        others, other_start[others] + 1, other_end[others], these, start[these]
     ).pairs()
     return np.concatenate((a, c)), np.concatenate((b, d))

@@ -7,7 +7,7 @@ import numpy as np
 
 from idrtool.arrays import Bools, Ints
 from idrtool.errors import InputError
-from idrtool.matching.intervals import Runs, in_order, points_within
+from idrtool.matching.intervals import Runs, chain_overlaps, in_order, points_within
 from idrtool.matching.sites import Sites
 
 ABSENT = -1
@@ -62,12 +62,10 @@ def _plain_rows(sites: Sites) -> tuple[Ints, Ints]:
     end = sites.end[order]
     if not (filled := end > start).all():
         order, start, end = order[filled], start[filled], end[filled]
-    joins = np.zeros(len(order) + 1, bool)
-    np.less(start[1:], np.maximum.accumulate(end)[:-1], out=joins[1:-1])
-    chained = np.flatnonzero(joins[:-1] | joins[1:])
-    order, opens = order[chained], ~joins[chained]
-    heads, file = np.flatnonzero(opens), sites.file[order]
-    sizes = np.diff(heads, append=len(order))
+    sizes = chain_overlaps(start, end).sizes
+    chained = np.flatnonzero((sizes > 1).repeat(sizes))
+    order, sizes = order[chained], sizes[sizes > 1]
+    heads, file = np.cumsum(sizes) - sizes, sites.file[order]
     bits = np.left_shift(1, file, dtype=np.int64)
     plain = np.add.reduceat(bits, heads) == np.bitwise_or.reduceat(bits, heads)
     if sites.files > 2:

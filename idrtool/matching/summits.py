@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idrtool.arrays import Bools, Floats, Ints
+from idrtool.arrays import Bools, Floats, Ints, midranks
 from idrtool.matching.rows import Matches, Rows
 from idrtool.peaks import MAX_COORDINATE, NO_SUMMIT, Peaks
+
+mid_ranks = midranks
 
 
 class Members(NamedTuple):
@@ -22,7 +24,7 @@ class Members(NamedTuple):
     @classmethod
     def of(cls, matches: Matches) -> "Members":
         columns = zip(*((p.start, p.end, _summits(p)) for p in matches.replicates), strict=True)
-        start, end, summit = (matches.gather(own, -1).astype(np.int64) for own in columns)
+        start, end, summit = (matches.gather(column, -1).astype(np.int64) for column in columns)
         return cls(start, end, summit, matches.strengths().T)
 
     def span(self) -> tuple[Ints, Ints]:
@@ -31,7 +33,7 @@ class Members(NamedTuple):
 
     def ranks(self) -> Floats:
         """From 0 for a replicate's strongest row. An absent peak comes after all the rows."""
-        ranks = np.array([mid_ranks(-own) for own in self.strength])
+        ranks = np.array([midranks(-strength) for strength in self.strength])
         return np.where(np.isnan(self.strength), ranks.shape[1], ranks)
 
     def best_summit(self, ranks: Floats) -> Ints:
@@ -63,12 +65,6 @@ def best_of_each_span(rows: Rows, selected: Bools, weakness: Floats) -> Bools:
     order = np.lexsort((weakness[index], *place))
     best[index[order[1:]]] = np.diff(place[:, order]).any(axis=0)
     return best
-
-
-def mid_ranks(values: Floats) -> Floats:
-    """From 0 for the smallest. Equal values share their mean rank."""
-    _, group, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return np.asarray((np.cumsum(counts) - (counts + 1) / 2)[group])
 
 
 def centres(summit: Ints, start: Ints, end: Ints) -> Ints:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from idrtool.arrays import Floats, Ints
+from idrtool.arrays import Floats, Ints, midranks, tie_edges
 from idrtool.hashing import scramble
 
 
@@ -63,11 +63,7 @@ def rank_scores(scores: Floats | Ints) -> Ranks:
 
 def doubled_midranks(values: Floats | Ints) -> Ints:
     """Twice the mean 0-based rank of each value, which is a whole number even within a tie."""
-    order = np.argsort(values)
-    edges = _tie_edges(values[order])
-    ranks = np.empty(len(values), np.int64)
-    ranks[order] = np.repeat(edges[:-1] + edges[1:] - 1, np.diff(edges))
-    return ranks
+    return (2 * midranks(values)).astype(np.int64)
 
 
 def tie_share(values: Floats | Ints) -> float:
@@ -75,12 +71,8 @@ def tie_share(values: Floats | Ints) -> float:
     n = len(values)
     ordered = values.copy()
     ordered.sort()
-    sizes = np.diff(_tie_edges(ordered))
+    sizes = np.diff(tie_edges(ordered))
     return float((sizes * (sizes - 1)).sum() / max(n * (n - 1), 1))
-
-
-def _tie_edges(ordered: Floats | Ints) -> Ints:
-    return np.concatenate(([0], np.flatnonzero(ordered[1:] != ordered[:-1]) + 1, [len(ordered)]))
 
 
 def _spread(tied: Ints, salt: int) -> Ints:

@@ -15,10 +15,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from idrtool.arrays import Floats, Ints
+from idrtool.arrays import Floats, Ints, midranks
 from idrtool.model.marginal import STANDARD_NORMAL, pseudo_data
 from idrtool.model.mixture import noise_probability
-from idrtool.model.ranks import doubled_midranks
 from idrtool.model.shift_fit import Cells, Odds, fit_odds
 
 Rows = tuple[Ints, Ints]
@@ -39,7 +38,7 @@ class Evidence:
 
     def __init__(self, strengths: Sequence[Floats], width: int) -> None:
         self.width = width
-        self.shares = [(doubled_midranks(own) + 1) / (2 * len(own) or 1) for own in strengths]
+        self.shares = [(midranks(scores) + 0.5) / max(len(scores), 1) for scores in strengths]
         """Of each peak: the share of its own list that is weaker."""
         # The last entry serves the position -1.
         self._scores = [
