@@ -1,7 +1,4 @@
-"""The promises to users of the last release: the same outputs, and every name still there.
-
-IDRTOOL_RELEASE names a folder into which that release is installed.
-"""
+"""The promises to users: the last release's outputs and names, and what any release stored."""
 
 import inspect
 import json
@@ -15,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import idrtool
+from benchmarks.against_release import LAST_RELEASE, RELEASES, differences, unpack
 from idrtool.cli import cli
 from tests.support import (
     REP1,
@@ -22,15 +20,17 @@ from tests.support import (
     REP3,
     TEST_DATA,
     command,
-    need_path,
-    read_rows,
+    missing,
+    need_program,
+    read_summary,
     real_files,
     real_pooled,
 )
+from tests.workflow_support import call
 
 pytestmark = pytest.mark.long
 
-TABLE = TEST_DATA / "sim.scores.tsv"
+TABLE, SHEET = TEST_DATA / "sim.scores.tsv", TEST_DATA / "study.tsv"
 # A word with @ stands for the files of a real set, and one with + for its pooled peaks.
 CASES = {
     "spp": "run @spp-chr21 --unmatched x.unmatched.tsv --multiqc --report --plot svg",
@@ -57,23 +57,47 @@ CASES = {
     "simulate": "simulate --setting S2 -n 500",
     "simulate peaks": "simulate -n 500 --peaks --replicates 3",
     "study": "simulate --study --sets 2 -n 2000",
+    "shift": "run @ctcf-h1-chr2-macs2 --model shift --width 200 --passed x.saf --multiqc",
+    "shift, three": "run @er-mcf7-3rep-bed5 --model shift --min-replicates 3 --names a,b,c",
+    "shift, listed": "run @spp-chr21 --peak-list +spp-chr21 --model shift",
+    "loops": "loops @loops-idr2d-chiapet --max-gap 1000 --multiqc",
+    "consensus": f"consensus {SHEET} --model shift --multiqc --report",
+    "consensus, copula": f"consensus {SHEET} --model copula --width none --min-conditions 2",
 }
-# Where the release was wrong: the reason, and the summary's keys that may differ for it. With
-# `passed` among them, the numbers of the tables may differ too.
-CORRECTED = {
-    "seacr": ("the better of two fits, which is steady", "passed written parameters statistic"),
-    "xls": ("low-power", "warnings"),
-    "broad": ("low-power", "warnings verdict"),
-}
-WORDING = {"version", "message", "notes", "description", "headers"}
+# Differences that are meant: for each case, a pattern for the lines that `differences` gives.
+INTENDED = {}
 
 
-def in_release(*arguments, cwd):
-    environment = os.environ | {"PYTHONPATH": str(need_path("IDRTOOL_RELEASE"))}
-    program = [sys.executable, *map(str, arguments)]
-    return subprocess.run(
-        program, cwd=cwd, env=environment, check=True, capture_output=True, text=True
-    ).stdout
+@pytest.fixture(scope="module")
+def releases(tmp_path_factory):
+    """For each version, the folder that has its package."""
+    need_program("git")
+    try:
+        return {version: unpack(version, tmp_path_factory.mktemp("old")) for version in RELEASES}
+    except subprocess.CalledProcessError:
+        return missing("the releases are not in this checkout's history")
+
+
+@pytest.fixture
+def in_release(releases, tmp_path):
+    """Run Python with a release's package."""
+
+    def in_release(*arguments, cwd=tmp_path, version=LAST_RELEASE):
+        environment = os.environ | {"PYTHONPATH": str(releases[version])}
+        program = [sys.executable, *map(str, arguments)]
+        return subprocess.run(
+            program, cwd=cwd, env=environment, check=True, capture_output=True, text=True
+        ).stdout
+
+    return in_release
+
+
+@pytest.fixture
+def folders(tmp_path):
+    """For the release's outputs, and for today's."""
+    before, now = tmp_path / "before", tmp_path / "now"
+    before.mkdir(), now.mkdir()
+    return before, now
 
 
 def expanded(line):
@@ -84,53 +108,80 @@ def expanded(line):
             yield real_pooled(word[1:]) if word[0] == "+" else word
 
 
-def assert_kept(old, new, free, place=""):
-    if isinstance(old, dict):
-        assert old.keys() <= new.keys(), place
-        for key in old.keys() - free:
-            assert_kept(old[key], new[key], free, f"{place}/{key}")
-    elif isinstance(old, list):
-        assert len(old) == len(new), place
-        for one, other in zip(old, new, strict=True):
-            assert_kept(one, other, free, place)
-    else:
-        assert new == (pytest.approx(old, rel=1e-3, abs=1e-5) if isinstance(old, float) else old), (
-            place
-        )
-
-
-def same_cell(old, new):
-    """A fit may end a rounding error away, which can also move the scaled IDR by 1."""
-    if re.fullmatch(r"\d{2,3}", old):
-        return abs(int(old) - int(new)) <= 1
-    return "." in old and float(new) == pytest.approx(float(old), rel=1e-3, abs=1e-4)
-
-
 @pytest.mark.parametrize("case", CASES)
-def test_outputs(tmp_path, case):
+def test_outputs(in_release, folders, case):
     arguments = [*expanded(CASES[case]), "-o", "x"]
-    before, now = tmp_path / "before", tmp_path / "now"
-    before.mkdir(), now.mkdir()
+    before, now = folders
     in_release("-m", "idrtool", *arguments, cwd=before)
     command(*arguments, cwd=now)
-    free = WORDING | set(CORRECTED.get(case, ("", ""))[1].split())
     assert os.listdir(before)
-    assert sorted(os.listdir(before)) == sorted(os.listdir(now))
-    for path in before.iterdir():
-        if path.suffix == ".json":
-            assert_kept(*(json.loads(p.read_text()) for p in (path, now / path.name)), free)
-        elif path.suffix not in (".html", ".svg", ".png"):
-            old, new = read_rows(path), read_rows(now / path.name)
-            if "passed" in free:
-                assert len(new[0]) >= len(old[0])
-                continue
-            loose = {i for i, name in enumerate(old[0] if old else ()) if name in free}
-            for one, other in zip(old, new, strict=True):
-                assert len(other) >= len(one)
-                cells = (
-                    pair for i, pair in enumerate(zip(one, other, strict=False)) if i not in loose
-                )
-                assert all(a == b or same_cell(a, b) for a, b in cells), (path.name, one, other)
+    intended = INTENDED.get(case, "^$")
+    assert [line for line in differences(before, now) if not re.search(intended, line)] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "changes"),
+    [
+        ("x.json", '{"a": 1}', '{"a": 1, "b": 2}', 0),
+        ("x.json", '{"a": 1, "b": 2}', '{"a": 1}', 1),
+        ("x.json", '{"a": [{"b": 0.5}]}', '{"a": [{"b": 0.501}]}', 1),
+        ("x.json", '{"message": "so"}', '{"message": "thus"}', 0),
+        ("x.json", '{"message": "so"}', "{}", 1),
+        ("x.json", '{"warnings": [{"code": "a"}]}', '{"warnings": []}', 1),
+        ("x.json", '{"warnings": []}', '{"warnings": [{"code": "a", "message": ""}]}', 1),
+        ("x.tsv", "a\t0.500001\n", "a\t0.500002\tnew\n", 0),
+        ("x.tsv", "a\t0.5\n", "a\n", 1),
+        ("x.tsv", "a\t0.5\n", "a\tNA\n", 1),
+        ("x.tsv", "a\t100000000\n", "a\t100000001\n", 1),
+        ("x.tsv", "a\n", "a\nb\n", 1),
+    ],
+)
+def test_the_comparison_allows_additions_only(folders, name, old, new, changes):
+    before, now = folders
+    (before / name).write_text(old)
+    assert list(differences(before, now)) == [f"{name} is gone"]
+    (now / name).write_text(new)
+    assert len(list(differences(before, now))) == changes
+
+
+@pytest.mark.parametrize(
+    ("version", "options", "model"),
+    [("0.1.0", "--window none", "copula"), ("0.2.0", "--model shift", "shift")],
+)
+def test_stored_runs_give_the_consensus_that_they_gave(
+    in_release, folders, tmp_path, version, options, model
+):
+    for condition in ("control", "treated"):
+        files = sorted(TEST_DATA.glob(f"study.{condition}.*"))
+        run = ["run", *files, *options.split(), "-o", tmp_path / "runs" / condition]
+        in_release("-m", "idrtool", *run, version=version)
+    assert read_summary(tmp_path / "runs" / "control")["version"] == version
+    arguments = [
+        "consensus",
+        SHEET,
+        "--runs",
+        tmp_path / "runs",
+        "--multiqc",
+        "--report",
+        "-o",
+        "x",
+    ]
+    before, now = folders
+    in_release("-m", "idrtool", *arguments, cwd=before)
+    command(*arguments, cwd=now)
+    assert list(differences(before, now)) == []
+    summary = read_summary(now / "x")
+    assert summary["peaks"] > 100
+    assert {run["model"] for run in summary["conditions"].values()} == {model}
+
+
+def test_a_workflow_copied_from_the_release_still_runs(in_release, tmp_path):
+    in_release("-m", "idrtool", "workflow", "batch", "copy")
+    snakemake = ["snakemake", "results/consensus.bed", "-c1", "--config", f"samples={SHEET}"]
+    call(snakemake, tmp_path / "copy")
+    in_release("-m", "idrtool", "consensus", SHEET, "--model=copula", "--window=auto", "-o", "x")
+    expected = (tmp_path / "x.bed").read_text()
+    assert (tmp_path / "copy" / "results" / "consensus.bed").read_text() == expected != ""
 
 
 SURFACE = """
@@ -141,8 +192,8 @@ print(json.dumps({
     "home": idrtool.__file__,
     "names": idrtool.__all__,
     "keywords": {
-        name: [(p.name, p.kind) for p in inspect.signature(own).parameters.values()]
-        for name, own in functions.items() if inspect.isfunction(own)
+        name: [(p.name, p.kind) for p in inspect.signature(value).parameters.values()]
+        for name, value in functions.items() if inspect.isfunction(value)
     },
     "flags": {
         name: [f for p in cli.get_command(None, name).params for f in p.opts + p.secondary_opts]
@@ -152,22 +203,22 @@ print(json.dumps({
 """
 
 
-def test_commands_flags_functions_and_keywords(tmp_path):
-    old = json.loads(in_release("-c", SURFACE, cwd=tmp_path))
-    assert Path(old["home"]).is_relative_to(need_path("IDRTOOL_RELEASE"))
+def test_commands_flags_functions_and_keywords(releases, in_release):
+    old = json.loads(in_release("-c", SURFACE))
+    assert Path(old["home"]).is_relative_to(releases[LAST_RELEASE])
     assert set(old["names"]) <= set(idrtool.__all__)
     for name, parameters in old["keywords"].items():
         now = [
             [p.name, p.kind] for p in inspect.signature(getattr(idrtool, name)).parameters.values()
         ]
-        by_place = [own for own in parameters if own[1] < inspect.Parameter.KEYWORD_ONLY]
+        by_place = [pair for pair in parameters if pair[1] < inspect.Parameter.KEYWORD_ONLY]
         assert now[: len(by_place)] == by_place
-        assert [own for own in parameters if own not in now] == []
+        assert [pair for pair in parameters if pair not in now] == []
     for name, flags in old["flags"].items():
         now = {f for p in cli.get_command(None, name).params for f in p.opts + p.secondary_opts}
         assert set(flags) <= now
     helps = (
-        in_release("-m", "idrtool", "compat", "-h", cwd=tmp_path),
+        in_release("-m", "idrtool", "compat", "-h"),
         command("compat", "-h").stdout,
     )
     before, after = (set(re.findall(r"--[\w-]+", text)) for text in helps)
@@ -175,9 +226,10 @@ def test_commands_flags_functions_and_keywords(tmp_path):
 
 
 FIT = (
-    "verdict warnings parameters.pi parameters.mu parameters.sigma parameters.rho converged "
-    "component_test scores local_idr idr passed threshold n_matched n_passed summary plot to_html "
-    "names ascending notes pairs estimator fitted command one_component_rho component_statistic"
+    "model verdict warnings parameters.pi parameters.mu parameters.sigma parameters.rho "
+    "converged component_test scores local_idr idr passed threshold n_matched n_passed summary "
+    "plot to_html names ascending notes pairs estimator fitted command one_component_rho "
+    "component_statistic"
 )
 PEAKS = "chrom start end summit window to_pandas to_pyranges to_bedtool write"
 MEMBERS = {
@@ -187,6 +239,12 @@ MEMBERS = {
     f"compare({{1: ('{REP1}', '{REP2}')}})": "results table summary plot write to_html",
     f"qc([('{REP3}', '{REP1}', '{REP2}')])": "reproducibility verdict warnings table summary plot "
     "write to_html",
+    f"run('{REP1}', '{REP2}', model='shift')": "verdict warnings parameters local_idr idr passed "
+    f"n_matched n_passed summary plot to_html {PEAKS}",
+    f"consensus('{SHEET}', model='shift')": "n_peaks width conditions verdict warnings to_pandas "
+    "summary plot write to_html",
+    f"loops('{TEST_DATA}/loops.rep1.bedpe', '{TEST_DATA}/loops.rep2.bedpe')": f"{FIT} write",
+    f"curves('{TABLE}', [2, 3])": "table summary plot write",
     "simulate(rows=50)": "scores truth write parameters",
     "study(sets=2, rows=200)": "table1 calibration power findings summary plot write",
     "correspondence(simulate(rows=50).scores)": "t psi derivative",
@@ -196,17 +254,17 @@ MEMBERS = {
 }
 
 
-def test_members_of_results(tmp_path):
+def test_members_of_results(in_release):
     """The release vouches for the list, and must give each member the same type."""
     script = (
         "from functools import reduce; from idrtool import *\n"
         f"for call, names in {MEMBERS!r}.items():\n"
-        "    own = eval(call)\n"
-        "    print(*(type(reduce(getattr, n.split('.'), own)).__name__ for n in names.split()))"
+        "    result = eval(call)\n"
+        "    print(*(type(reduce(getattr, n.split('.'), result)).__name__ for n in names.split()))"
     )
     public = {name: getattr(idrtool, name) for name in idrtool.__all__}
-    lines = in_release("-c", script, cwd=tmp_path).splitlines()
-    for (call, names), line in zip(MEMBERS.items(), lines, strict=True):
-        own = eval(call, public)
-        found = [type(reduce(getattr, name.split("."), own)).__name__ for name in names.split()]
-        assert found == line.split(), call
+    lines = in_release("-c", script).splitlines()
+    for (source, names), line in zip(MEMBERS.items(), lines, strict=True):
+        result = eval(source, public)
+        found = [type(reduce(getattr, name.split("."), result)).__name__ for name in names.split()]
+        assert found == line.split(), source
