@@ -16,6 +16,7 @@ from tests.support import (
     command,
     message,
     read_rows,
+    read_summary,
     real_files,
     write_rows,
 )
@@ -108,3 +109,36 @@ def test_shift_asks_for_a_direction_that_nothing_shows(tmp_path):
     assert idrtool.run(files).verdict == "fail"
     with pytest.raises(idrtool.InputError, match="Pass --ascending"):
         idrtool.run(files, model="shift")
+
+
+def regions_of(path, rows):
+    return write_rows(path, (row[:3] for row in rows))
+
+
+def test_every_blacklist_applies(tmp_path):
+    peaks = read_rows(REP1)
+    first, second = (
+        regions_of(tmp_path / "a", peaks[:100]),
+        regions_of(tmp_path / "b", peaks[50:300]),
+    )
+    flags = ["--blacklist", first, "--blacklist", second]
+    command("run", REP1, REP2, *flags, "-o", tmp_path / "x")
+    summary = read_summary(tmp_path / "x")
+    assert summary["inputs"][0]["blacklisted"] == 300
+    assert summary["blacklist"] == f"{first}, {second}"
+    joined = idrtool.run(REP1, REP2, blacklist=regions_of(tmp_path / "both", peaks[:300]))
+    assert (summary["matched"], summary["passed"]) == (joined.n_matched, joined.n_passed)
+
+
+def test_each_blacklist_must_name_the_chromosomes_as_the_peaks_do(tmp_path):
+    good = regions_of(tmp_path / "good", read_rows(REP1)[:100])
+    ensembl = write_rows(tmp_path / "ensembl", [["1", 0, 50_000]])
+    with pytest.raises(idrtool.InputError, match=r"ensembl, line 1: .*'1'.*'chr1'"):
+        idrtool.run(REP1, REP2, blacklist=[good, ensembl])
+
+
+def test_no_output_replaces_a_blacklist(tmp_path):
+    files = [regions_of(tmp_path / name, read_rows(REP1)[:5]) for name in ("a.bed", "b.bed")]
+    with pytest.raises(idrtool.IdrtoolError, match=r"b\.bed"):
+        idrtool.run(REP1, REP2, blacklist=files).write(passed=files[1])
+    assert len(read_rows(files[1])) == 5

@@ -55,6 +55,6 @@ def command(sets: tuple[tuple[str, ...], ...], **settings: Any) -> None:
 
 
 def _lines(summary: Mapping[str, Any]) -> Iterator[str]:
-    for own in summary["sets"]:
-        yield f"{own['name']}: {own['verdict']}"
-        yield from (f"  {line}" for line in messages.fit_lines(own))
+    for pair in summary["sets"]:
+        yield f"{pair['name']}: {pair['verdict']}"
+        yield from (f"  {line}" for line in messages.fit_lines(pair))

@@ -40,9 +40,25 @@ def _threads(context: click.Context, option: click.Parameter, value: int | None)
     return value
 
 
+def _only_one(context: click.Context, option: click.Parameter, values: tuple[Any, ...]) -> Any:
+    """Click would keep the last of a repeated option, and lose the other files without a word."""
+    if len(set(values)) > 1:
+        raise click.UsageError(f"{option.opts[-1]} was given {len(values)} times. Give it once.")
+    return values[0] if values else None
+
+
 def path(*names: str, help: str, **settings: Any) -> Callable[[Command], Command]:
-    """The library checks files, so that their problems get its message and exit status."""
-    return click.option(*names, metavar="PATH", help=help, **settings)
+    """An option that names a file or folder, and cannot be repeated.
+
+    The library checks that files exist, so that their problems get its message and exit status.
+    """
+    settings.setdefault("metavar", "PATH")
+    return click.option(*names, multiple=True, callback=_only_one, help=help, **settings)
+
+
+def paths(name: str, help: str) -> Callable[[Command], Command]:
+    """An option that names a file, and may be repeated. Its value is a tuple."""
+    return click.option(name, multiple=True, metavar="PATH", help=f"{help} May be repeated.")
 
 
 prefix = click.option(
@@ -100,6 +116,18 @@ def model_option(default: str) -> Callable[[Command], Command]:
 
 model = model_option("copula")
 blacklist = path("--blacklist", help="Drop peaks that overlap these regions.")
+blacklists = paths("--blacklist", help="Drop peaks that overlap these regions.")
+chromosomes = click.option(
+    "--chromosomes",
+    metavar="REGEX",
+    help="Keep only the chromosomes whose whole name matches: 'chr[0-9X]+' drops chrM, chrY and "
+    "scaffolds.  [default: all]",
+)
+control = paths(
+    "--control",
+    help="Peaks called on IgG, input or a knock-out, to check the passing peaks against. The same "
+    "peaks pass.",
+)
 coordinates = click.option(
     "--coordinates",
     type=click.Choice(["merged", "window"]),
@@ -111,7 +139,8 @@ min_replicates = click.option(
     "--min-replicates",
     type=int,
     metavar="K",
-    help="Replicates that must have a row.  [default: a majority]",
+    help="With three or more replicates, leave out what fewer than K of them have. The rest must "
+    "still pass IDR.  [default: a majority under the copula, else 2]",
 )
 fitting = _together(
     click.option(

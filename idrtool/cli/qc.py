@@ -19,7 +19,7 @@ from idrtool.cli.running import execute
     metavar="FULL HALF1 HALF2",
     help="Peaks of one replicate's reads, and of each half. Give it once for each replicate.",
 )
-@click.option(
+@options.path(
     "--pooled",
     nargs=3,
     metavar="FULL HALF1 HALF2",
@@ -61,9 +61,9 @@ def command(**settings: Any) -> None:
 
 def _lines(summary: Mapping[str, Any]) -> Iterator[str]:
     yield from messages.read_lines(summary)
-    for own in summary["comparisons"]:
-        counts = f"{own['passed']:,} of {own['matched']:,} pass"
-        yield f"{own['name']} ({own['count']}): {counts}, verdict {own['verdict']}"
+    for comparison in summary["comparisons"]:
+        line = "{name} ({count}): {passed:,} of {matched:,} pass, verdict {verdict}"
+        yield line.format_map(comparison)
     for key in ("rescue_ratio", "self_consistency_ratio"):
         value = "none" if summary[key] is None else f"{summary[key]:.2f}"
         yield f"{key.replace('_', ' ').capitalize()}: {value}"

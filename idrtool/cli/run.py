@@ -20,7 +20,7 @@ from idrtool.cli.running import execute
 @options.direction
 @options.file_format
 @options.path("--peak-list", help="Pooled peaks that define the rows and their coordinates.")
-@options.blacklist
+@options.blacklists
 @options.coordinates
 @click.option(
     "--width",

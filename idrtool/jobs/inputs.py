@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,18 +12,15 @@ import numpy as np
 from idrtool.errors import InputError, OptionError
 from idrtool.formats.reader import check_sources, read_peaks, read_replicates, source_path
 from idrtool.hashing import scramble
-from idrtool.matching.genome import (
-    Genome,
-    check_names,
-    check_region_names,
-    overlapping,
-    with_stray_note,
-)
-from idrtool.matching.loops import anchors
+from idrtool.jobs import regions
+from idrtool.matching.genome import Genome, check_names, with_stray_note
 from idrtool.peaks import Peaks
 
+# A longer word in a file's name is split at its capitals. A judgement: UCSC's names of ENCODE files
+# are one word of over 30 letters.
 _LONG_WORD = 24
-_FEWEST = 20
+# A replicate with fewer peaks may lie whole in an honest peak list. It is the limit of `few-peaks`.
+_FEWEST_COPIED = 20
 
 
 class Experiment(NamedTuple):
@@ -32,6 +30,7 @@ class Experiment(NamedTuple):
     called: tuple[int, ...]
     """The peaks of each replicate, and then of the peak list, before the blacklist."""
     blacklist: str | None
+    """The names of the blacklists."""
     paths: tuple[str, ...]
 
 
@@ -51,46 +50,63 @@ def given_replicates(arguments: Sequence[Any], names: Sequence[str] | None) -> S
 
 
 def read_experiment(
-    sources: Sequence[Any], peak_list: Any = None, blacklist: Any = None, **reading: Any
+    sources: Sequence[Any],
+    peak_list: Any = None,
+    blacklist: Any = None,
+    chromosomes: str | None = None,
+    loops: bool = False,
+    **reading: Any,
 ) -> Experiment:
-    """`reading` has the keywords of `read_replicates`."""
-    check_sources([*sources, peak_list, blacklist])
-    sets = read_replicates(sources, **reading)
+    """`blacklist` is one source or several. `reading` has the keywords of `read_replicates`."""
+    pattern = regions.chromosome_pattern(chromosomes)
+    all_sources = [*sources, peak_list, *regions.as_sources(blacklist)]
+    check_sources(all_sources)
+    list_name = "loop list" if loops else "peak list"
+    sets = read_replicates(sources, loops=loops, **reading)
     if peak_list is not None:
-        sets.append(replace(read_peaks(peak_list, "peak list"), scores=()))
+        sets.append(replace(read_peaks(peak_list, list_name, loops=loops), scores=()))
     check_names(sets)
-    if peak_list is not None:
+    if pattern is not None:
+        sets = regions.on_chromosomes(sets, pattern)
+    if peak_list is not None and not loops:
         _check_pooled(sets[-1], sets[:-1])
-        if not len(sets[-1]):
-            sets[-1] = replace(sets[-1], notes=("the peak list is empty, so there can be no row",))
+    if peak_list is not None and not len(sets[-1]):
+        note = f"the {list_name} is empty, so there can be no row"
+        sets[-1] = replace(sets[-1], notes=(*sets[-1].notes, note))
     sets = [with_stray_note(peaks, sets[:i] + sets[i + 1 :]) for i, peaks in enumerate(sets)]
-    regions = None if blacklist is None else read_peaks(blacklist, "blacklist", spans_only=True)
-    kept = sets if regions is None else [_without(peaks, regions) for peaks in sets]
+    kept = sets
+    if blacklists := regions.read_regions(blacklist, "blacklist"):
+        kept = [peaks.take(~regions.blacklisted(peaks, blacklists)) for peaks in sets]
     return Experiment(
         kept[: len(sources)],
         None if peak_list is None else kept[-1],
         Genome(kept),
         tuple(map(len, sets)),
-        None if regions is None else regions.source,
-        paths_of([*sources, peak_list, blacklist]),
+        regions.source_names(blacklists),
+        paths_of(all_sources),
     )
 
 
 def _check_pooled(listed: Peaks, replicates: Sequence[Peaks]) -> None:
-    """In the replicates' files joined, each peak finds itself, and so hardly any finds a partner.
+    """Refuse a peak list that is the replicates' files, concatenated.
 
-    A list that was merged from them, or that has the same intervals as they all do, is fine.
+    Each peak would match its own copy there, so hardly any row would have two replicates. A list
+    that was merged from them, or that has the same intervals as they all do, is fine.
     """
     genome = Genome([listed, *replicates])
 
-    def spans(peaks: Peaks) -> Any:
+    def span_hashes(peaks: Peaks) -> Any:
         start = (genome.origin(peaks) + peaks.start).astype(np.uint64)
         return scramble(scramble(start) + peaks.end.astype(np.uint64))
 
     if len(listed) < sum(sorted(map(len, replicates))[:2]):
         return
-    theirs = spans(listed)
-    copied = [len(p) for p in replicates if len(p) >= _FEWEST and np.isin(spans(p), theirs).all()]
+    listed_spans = span_hashes(listed)
+    copied = [
+        len(peaks)
+        for peaks in replicates
+        if len(peaks) >= _FEWEST_COPIED and np.isin(span_hashes(peaks), listed_spans).all()
+    ]
     if len(copied) > 1 and len(listed) >= sum(copied):
         raise InputError(
             "this list is the replicates' own peaks, one file joined to the other, so it has each "
@@ -101,22 +117,16 @@ def _check_pooled(listed: Peaks, replicates: Sequence[Peaks]) -> None:
         )
 
 
-def _without(peaks: Peaks, regions: Peaks) -> Peaks:
-    check_region_names(regions, peaks)
-    sides = anchors(peaks) if peaks.second else [peaks]
-    return peaks.take(~np.logical_or.reduce([overlapping(own, regions) for own in sides]))
-
-
 def paths_of(sources: Iterable[Any]) -> tuple[str, ...]:
-    """Those that are files, which no output may overwrite."""
+    """The paths of those sources that are files, which no output may overwrite."""
     return tuple(filter(None, map(source_path, sources)))
 
 
 def naming(replicates: Sequence[Peaks], names: Sequence[str] | None = None) -> dict[str, Any]:
-    """What `Matched` rows know of their replicates."""
-    own = tuple(map(str, names or (peaks.source for peaks in replicates)))
+    """The replicates' names for messages, their labels for figures, and their score directions."""
+    full = tuple(map(str, names or (peaks.source for peaks in replicates)))
     directions = tuple(bool(peaks.ranked.ascending) for peaks in replicates)
-    return {"names": own, "labels": own if names else labels(own), "ascending": directions}
+    return {"names": full, "labels": full if names else labels(full), "ascending": directions}
 
 
 def labels(paths: Sequence[str]) -> tuple[str, ...]:
@@ -128,8 +138,8 @@ def labels(paths: Sequence[str]) -> tuple[str, ...]:
     files = [os.path.basename(path) for path in paths]
     words = [_words(name) for name in (files if len({*files}) == len(files) else paths)]
     before = _in_common(words)
-    after = _in_common([own[before:][::-1] for own in words])
-    found = ["".join(own[before : len(own) - after]) for own in words]
+    after = _in_common([name[before:][::-1] for name in words])
+    found = ["".join(name[before : len(name) - after]) for name in words]
     found = [name.strip("._-/ ") for name in found] if before or after else found
     if len({*paths}) < len(paths) or any(re.match(r"-$|/(dev|proc)/", path) for path in paths):
         return tuple(f"replicate {i + 1}" for i in range(len(paths)))
@@ -140,11 +150,12 @@ def labels(paths: Sequence[str]) -> tuple[str, ...]:
 
 def _in_common(words: list[list[str]]) -> int:
     """How many words all names start with."""
-    return [*(len({*own}) == 1 for own in zip(*words, strict=False)), False].index(False)
+    shared = takewhile(lambda column: len(set(column)) == 1, zip(*words, strict=False))
+    return len(list(shared))
 
 
 def _words(name: str) -> list[str]:
-    """With the marks between them. A very long word is taken for several in camelCase."""
+    """The words of a name, and the separators between them. A very long word is camelCase."""
     return [
         part
         for word in re.split(r"([._\-/ ])", name)
