@@ -7,7 +7,6 @@ import struct
 import subprocess
 
 import polars as pl
-import pybigtools
 import pytest
 
 import idrtool
@@ -17,6 +16,7 @@ from tests.support import (
     REP2,
     REP3,
     command,
+    need_module,
     need_program,
     read_rows,
     read_table,
@@ -131,6 +131,7 @@ def test_wrong_sizes(tmp_path, rows, said):
 
 
 def test_saf_and_bigbed_hold_the_passing_peaks(tmp_path):
+    pybigtools = need_module("pybigtools")
     result = idrtool.run(REP1, REP2, chrom_sizes=SIZES)
     for ending in ("narrowPeak", "saf", "bb", "bigBed"):
         result.write(passed=tmp_path / f"p.{ending}")
@@ -150,6 +151,7 @@ def test_saf_and_bigbed_hold_the_passing_peaks(tmp_path):
 
 
 def test_an_empty_bigbed_opens(tmp_path):
+    pybigtools = need_module("pybigtools")
     idrtool.run(REP1, REP1, chrom_sizes=SIZES).write(passed=tmp_path / "p.bb")
     bigbed = pybigtools.open(str(tmp_path / "p.bb"))
     assert [list(bigbed.records(chrom)) for chrom in bigbed.chroms()] == [[]]

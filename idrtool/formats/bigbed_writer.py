@@ -3,12 +3,14 @@
 import re
 import struct
 import tempfile
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 import polars as pl
 
-from idrtool.errors import OptionError, OutputError, import_extra
+from idrtool.errors import OptionError, OutputError
+from idrtool.formats.bigbed import import_pybigtools
 from idrtool.formats.chrom_sizes import ChromSizes
 from idrtool.formats.tsv import on_one_line
 
@@ -22,19 +24,32 @@ _BED6 = (
     'uint score; "min(1000, int(-125 * log2(IDR)))"',
     'char[1] strand; "+, - or . for none"',
 )
-_MAGIC, _DEFINED_FIELDS_AT = 0x8789F2EB, 34
+
+# The layout of a bigBed file (Kent et al. 2010).
+_MAGIC = 0x8789F2EB
+_INDEX_OFFSET_AT = 24
+_DEFINED_FIELDS_AT = 34
+_INDEX_HEADER_SIZE = 48
+_INDEX_END_AT = 24  # Within the index's header: the chromosome and base at which the data end.
+_RECORD = struct.Struct("=3I")  # Chromosome, start and end. The other fields follow as a C string.
 
 
-def need_sizes(chrom_sizes: object) -> None:
+def check_requirements(chrom_sizes: object) -> None:
+    """Refuse a bigBed output that could not be written. Commands call this before any work."""
+    import_pybigtools("writing bigBed", "write BED and convert it with UCSC's bedToBigBed")
     if chrom_sizes is None:
         raise OptionError("bigBed needs the lengths of the chromosomes. Give --chrom-sizes FILE.")
 
 
+need_sizes = check_requirements
+
+
 def as_bigbed(table: pl.DataFrame, sizes: ChromSizes | None) -> Iterator[bytes]:
     """The table is sorted, and starts with the columns of BED6."""
-    need_sizes(sizes)
+    check_requirements(sizes)
+    import pybigtools
+
     assert sizes is not None
-    pybigtools = import_extra("pybigtools", "writing bigBed")
     if max(sizes.lengths.values(), default=0) >= 2**32:
         raise OutputError(f"{sizes.source}: bigBed holds no chromosome of over 4.29 Gb. Write BED.")
     if table.is_empty():
@@ -53,7 +68,41 @@ def as_bigbed(table: pl.DataFrame, sizes: ChromSizes | None) -> Iterator[bytes]:
         data = bytearray(path.read_bytes())
     # It declares all fields to be BED's own, and a browser would take the seventh for thickStart.
     struct.pack_into("=H", data, _DEFINED_FIELDS_AT, len(_BED6))
+    # It takes a block to end with its last peak, so a query would miss an earlier, longer one.
+    (index_at,) = struct.unpack_from("=Q", data, _INDEX_OFFSET_AT)
+    data_end = _correct_index_ends(data, index_at + _INDEX_HEADER_SIZE)
+    struct.pack_into("=2I", data, index_at + _INDEX_END_AT, *data_end)
     yield bytes(data)
+
+
+def _correct_index_ends(data: bytearray, node_at: int) -> tuple[int, int]:
+    """Make each entry under a node of the R-tree end at the furthest end of its peaks.
+
+    An entry has a start and an end, each a chromosome and a base, and then the place of a child
+    node or, in a leaf, the place and size of a block. Returns the furthest end of the node.
+    """
+    is_leaf, _, n_entries = struct.unpack_from("=2BH", data, node_at)
+    entry_size = 32 if is_leaf else 24
+    ends = []
+    for entry_at in range(node_at + 4, node_at + 4 + n_entries * entry_size, entry_size):
+        if is_leaf:
+            block_at, block_size = struct.unpack_from("=2Q", data, entry_at + 16)
+            end = max(_peak_ends(zlib.decompress(data[block_at : block_at + block_size])))
+        else:
+            (child_at,) = struct.unpack_from("=Q", data, entry_at + 16)
+            end = _correct_index_ends(data, child_at)
+        struct.pack_into("=2I", data, entry_at + 8, *end)
+        ends.append(end)
+    return max(ends)
+
+
+def _peak_ends(block: bytes) -> Iterator[tuple[int, int]]:
+    """The chromosome's number and the end of each record in a block."""
+    at = 0
+    while at < len(block):
+        chrom, _, end = _RECORD.unpack_from(block, at)
+        yield chrom, end
+        at = block.index(0, at + _RECORD.size) + 1
 
 
 def _without_records(sizes: ChromSizes, table: pl.DataFrame) -> bytes:
@@ -74,7 +123,7 @@ def _without_records(sizes: ChromSizes, table: pl.DataFrame) -> bytes:
 
 
 def _declaration(table: pl.DataFrame) -> str:
-    """In autoSql, whose names are those of C."""
+    """The table's fields in autoSql, where a name must be a valid identifier in C."""
     fields = list(_BED6)
     names = {"chrom", "chromStart", "chromEnd", "name", "score", "strand"}
     for column in table.get_columns()[len(_BED6) :]:
