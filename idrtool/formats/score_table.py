@@ -22,6 +22,9 @@ from idrtool.formats.text import open_binary, text_blocks
 
 _ADDED = ("local_idr", "IDR", "pass")
 _ROWS_AT_ONCE = 50_000
+# A row is a total if it is the sum of the others to this relative error: a judgement, which
+# allows for a total that was rounded to five digits.
+_TOTAL_TOLERANCE = 1e-4
 _NOT_A_NUMBER = "which is not a number. Put a plain number there, or NA if the score is missing."
 _LIST = (
     "which is a list of scores, as a table of merged peaks has. Pass the replicates' own peak "
@@ -67,8 +70,8 @@ def read_score_table(source: Any, columns: Sequence[str | int]) -> ScoreTable:
     index = len(header) - len(source.columns) if hasattr(source, "index") else 0
     chosen = [index + find_column(header[index:], name, frame.label, None) for name in wanted]
     cells = pl.DataFrame(
-        (own if own.dtype.is_numeric() else on_one_line(own)).alias(str(i))
-        for i, own in enumerate(frame.cells)
+        (column if column.dtype.is_numeric() else on_one_line(column)).alias(str(i))
+        for i, column in enumerate(frame.cells)
     )
     return _table(frame.label, header, cells, chosen, [], "\t", frame.fault)
 
@@ -146,13 +149,14 @@ def _table(
     if len(set(chosen)) < len(chosen):
         raise OptionError("--columns names a column twice. Name each replicate's column once.")
     columns = [cells.to_series(i) for i in chosen]
-    sample = (str(cell).strip() for own in columns for cell in own.head(10 * SAMPLE_ROWS))
+    sample = (str(cell).strip() for column in columns for cell in column.head(10 * SAMPLE_ROWS))
     commas = has_decimal_commas(sample, delimiter)
-    scores = np.column_stack([to_floats(own, commas) for own in columns])
-    for index, own, values in zip(chosen, columns, scores.T, strict=True):
-        if (wrong := not_numbers(own, values)).any():
+    scores = np.column_stack([to_floats(column, commas) for column in columns])
+    for index, column, values in zip(chosen, columns, scores.T, strict=True):
+        if (wrong := not_numbers(column, values)).any():
             row = int(wrong.argmax())
-            items = re.split("[;,|]" if str(own[row]).count(".") > 1 else "[;|]", str(own[row]))
+            cell = str(column[row])
+            items = re.split("[;,|]" if cell.count(".") > 1 else "[;|]", cell)
             listed = len(items) > 1 and all(map(is_number, items))
             raise fault(row, index, _LIST if listed else _NOT_A_NUMBER)
     if (total := _total_row(cells, scores)) is not None:
@@ -170,5 +174,5 @@ def _total_row(cells: pl.DataFrame, scores: Floats) -> int | None:
     rows = np.arange(len(scores))
     with np.errstate(all="ignore"):
         for column in scores.T:
-            rows = rows[np.abs(2 * column[rows] / np.nansum(column) - 1) < 1e-4]
+            rows = rows[np.abs(2 * column[rows] / np.nansum(column) - 1) < _TOTAL_TOLERANCE]
     return int(rows[0]) if len(rows) == 1 else None
