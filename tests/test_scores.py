@@ -1,6 +1,7 @@
 """`idrtool scores`."""
 
 import csv
+import re
 import subprocess
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 
 import idrtool
 from idrtool.formats.score_table import read_score_table
-from tests.support import command, need_program, read_summary, write_rows
+from tests.support import ROOT, command, need_program, read_rows, read_summary, write_rows
 
 SCORES = idrtool.simulate(rows=800).scores.round(5)
 FRAME = pd.DataFrame(
@@ -107,6 +108,21 @@ def test_every_reader_takes_the_output_whole(tmp_path, as_frame):
         [need_program("bedtools"), "intersect", "-u", "-a", path, "-b", path]
     )
     assert out.splitlines() == path.read_bytes().splitlines()[1:]
+
+
+@pytest.mark.parametrize("header", ["", "chrom start end a b", "#chrom start end a b"])
+def test_the_manuals_way_into_bedtools_sort(tmp_path, header):
+    need_program("bedtools")
+    rows = [[f"chr{1 + i % 2}", 9000 - 10 * i, 9005 - 10 * i, *row] for i, row in enumerate(SCORES)]
+    table = write_rows(tmp_path / "table", [header.split(), *rows] if header else rows)
+    idrtool.scores(table, [4, 5]).write(tmp_path / "PREFIX")
+    (line,) = re.findall(r".*\| bedtools sort.*", (ROOT / "docs" / "scores.md").read_text())
+    found = subprocess.check_output(["bash", "-c", line], cwd=tmp_path, text=True).splitlines()
+    names, *passed = read_rows(tmp_path / "PREFIX.passed.tsv")
+    assert found[0] == "#" + "\t".join(names).lstrip("#")
+    assert found[1:] == [
+        "\t".join(row) for row in sorted(passed, key=lambda row: (row[0], int(row[1])))
+    ]
 
 
 @pytest.mark.parametrize("how", ["pandas", "indexed", "polars", "lazy"])
