@@ -1,4 +1,4 @@
-"""The common reader's peaks, ranked and counted as idr 2 would have them."""
+"""The peaks of the input files, ranked and counted as idr 2 would have them."""
 
 from dataclasses import replace
 
@@ -27,19 +27,19 @@ def read_inputs(settings: Settings) -> tuple[list[Peaks], Peaks | None]:
     replicates, asked = sets[:2], settings.rank is not None
     if not asked:
         label = "signal" if settings.input_file_type.endswith("Peak") else "score"
-        chosen = [[c for c in p.scores if c.label == label and is_usable(c, p)] for p in replicates]
-        if asked := all(chosen):
+        usable = [[c for c in p.scores if c.label == label and is_usable(c, p)] for p in replicates]
+        if asked := all(usable):
             replicates = [
-                replace(peaks, scores=(own[0], *(c for c in peaks.scores if c is not own[0])))
-                for peaks, own in zip(replicates, chosen, strict=True)
+                replace(peaks, scores=(column, *(c for c in peaks.scores if c is not column)))
+                for peaks, (column, *_) in zip(replicates, usable, strict=True)
             ]
-    ranked = [_as_given(peaks, settings) for peaks in choose_scores(replicates, asked)]
+    ranked = [_largest_first(peaks, settings) for peaks in choose_scores(replicates, asked)]
     if not asked:
-        ranked = [_with_other_rank(peaks, label) for peaks in ranked]
+        ranked = [_with_rank_note(peaks, label) for peaks in ranked]
     return ranked, replace(sets[2], scores=()) if sets[2:] else None
 
 
-def _with_other_rank(peaks: Peaks, usual: str) -> Peaks:
+def _with_rank_note(peaks: Peaks, usual: str) -> Peaks:
     if not len(peaks) or peaks.ranked.label == usual:
         return peaks
     note = f"{usual} cannot be ranked by in both files, so {peaks.ranked.description} is used"
@@ -53,7 +53,7 @@ def _as_declared(peaks: Peaks, declared: str) -> Peaks:
     return replace(peaks, start=peaks.start + 1) if peaks.format == "gff" else peaks
 
 
-def _as_given(peaks: Peaks, settings: Settings) -> Peaks:
+def _largest_first(peaks: Peaks, settings: Settings) -> Peaks:
     """To idr 2, large is always strong and -1 is a number."""
     column = peaks.ranked
     negative = np.flatnonzero(column.values < 0)

@@ -14,18 +14,23 @@ from idrtool.inference.selection import Selection
 from idrtool.model.marginal import Parameters
 
 _ROWS_AT_ONCE = 100_000
+# idr 2 writes no smaller probability, so its -log10 columns end at 5.
+_SMALLEST_WRITTEN = 1e-5
+# idr 2 adds this to the IDR before it takes the logarithm for column 5.
+_LOG_GUARD = 1e-12
 
 
 def table_text(
     merged: Merged, selection: Selection, score: Floats, label: str, rows: Ints, settings: Settings
 ) -> Iterator[bytes]:
     """The given rows. `score` is the merged one, and `label` says what kind it is."""
+    kind = settings.output_file_type or settings.input_file_type
     for at in range(0, len(rows), _ROWS_AT_ONCE):
         part = rows[at : at + _ROWS_AT_ONCE]
         if settings.use_old_output_format:
             columns = _old_columns(merged, selection, part)
         else:
-            columns = _columns(merged, selection, score, label, part, _output_type(settings))
+            columns = _columns(merged, selection, score, label, part, kind)
         yield from tab_separated(table_of(columns), float_precision=5)
 
 
@@ -36,10 +41,8 @@ def log_text(selection: Selection, reported: Ints, settings: Settings) -> str:
     def listed(theta: Parameters) -> str:
         return f"[{theta.mu:.2f} {theta.sigma:.2f} {theta.rho:.2f} {theta.pi:.2f}]"
 
-    start, passing = (
-        initial_values(settings),
-        int((selection.idr[reported] <= settings.cutoff).sum()),
-    )
+    start = initial_values(settings)
+    passing = int((selection.idr[reported] <= settings.cutoff).sum())
     lines = [
         f"Initial parameter values: {listed(start)}",
         f"Final parameter values: {listed(selection.parameters or start)}",
@@ -47,10 +50,6 @@ def log_text(selection: Selection, reported: Ints, settings: Settings) -> str:
         f"Number of peaks passing IDR cutoff of {settings.cutoff} - {counted(passing)}",
     ]
     return "".join(f"{line}\n" for line in lines[2 if settings.only_merge_peaks else 0 :])
-
-
-def _output_type(settings: Settings) -> str:
-    return settings.output_file_type or settings.input_file_type
 
 
 def _columns(
@@ -62,7 +61,7 @@ def _columns(
         merged.start[rows],
         merged.end[rows],
         ".",
-        scaled_idr(idr + 1e-12),
+        scaled_idr(idr + _LOG_GUARD),
         strand_text(merged.strand[rows]),
     ]
     if kind.endswith("Peak"):
@@ -75,16 +74,16 @@ def _columns(
                 columns.append(np.where(np.isnan(values), -1.0, values))
     if kind == "narrowPeak":
         columns.append(merged.offset[rows])
-    columns += [decimals(-np.log10(np.maximum(values, 1e-5)), 6) for values in (local, idr)]
-    for share in merged.shares:
-        columns += [column[rows] for column in share[: 4 if kind == "narrowPeak" else 3]]
+    columns += [decimals(-np.log10(np.maximum(p, _SMALLEST_WRITTEN)), 6) for p in (local, idr)]
+    for replicate in merged.replicates:
+        columns += [column[rows] for column in replicate[: 4 if kind == "narrowPeak" else 3]]
     return columns
 
 
 def _old_columns(merged: Merged, selection: Selection, rows: Ints) -> list[Column]:
     columns: list[Column] = [chrom_text(merged.chrom_names, merged.chrom[rows])]
-    for share in merged.shares:
-        columns += [share.start[rows], share.end[rows], ".", share.score[rows]]
+    for replicate in merged.replicates:
+        columns += [replicate.start[rows], replicate.end[rows], ".", replicate.score[rows]]
     return [
         *columns,
         selection.local_idr[rows],

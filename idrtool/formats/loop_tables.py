@@ -27,9 +27,9 @@ def annotated(places: LoopPlaces, local_idr: Floats, idr: Floats, passed: Bools)
     }
     for i, loops in enumerate(places.matches.replicates, 1):
         index = unless(places.matches.members[:, i - 1], ABSENT)
-        for side, own in enumerate(anchors(loops), 1):
-            columns[f"rep{i}_start{side}"] = pl.Series(own.start).gather(index)
-            columns[f"rep{i}_end{side}"] = pl.Series(own.end).gather(index)
+        for side, anchor in enumerate(anchors(loops), 1):
+            columns[f"rep{i}_start{side}"] = pl.Series(anchor.start).gather(index)
+            columns[f"rep{i}_end{side}"] = pl.Series(anchor.end).gather(index)
         columns[f"rep{i}_score"] = numbers(loops.ranked.values).gather(index)
     return pl.DataFrame(columns)
 
@@ -39,12 +39,15 @@ def unmatched(places: LoopPlaces) -> pl.DataFrame:
     tables = []
     for i, replicate in enumerate(places.matches.replicates):
         loops, columns = replicate.take(places.matches.unmatched(i)), {}
-        for side, own in enumerate(anchors(loops), 1):
-            columns[f"chrom{side}"] = chrom_text(own.chrom_names, own.chrom)
-            columns |= {f"start{side}": pl.Series(own.start), f"end{side}": pl.Series(own.end)}
+        for side, anchor in enumerate(anchors(loops), 1):
+            columns[f"chrom{side}"] = chrom_text(anchor.chrom_names, anchor.chrom)
+            columns |= {
+                f"start{side}": pl.Series(anchor.start),
+                f"end{side}": pl.Series(anchor.end),
+            }
         columns |= {"name": loops.name, "score": pl.Series(loops.ranked.values, nan_to_null=True)}
         columns |= {
-            f"strand{n}": strand_text(own.strand) for n, own in enumerate(anchors(loops), 1)
+            f"strand{n}": strand_text(anchor.strand) for n, anchor in enumerate(anchors(loops), 1)
         }
         tables.append(pl.DataFrame(columns | {"replicate": pl.Series(np.full(len(loops), i + 1))}))
     return pl.concat(tables).sort(tables[0].columns[:6], maintain_order=True)

@@ -1,4 +1,4 @@
-"""The common fit, from idr 2's one start and within its bounds."""
+"""The fit of the copula mixture, from idr 2's one start and within its bounds."""
 
 from dataclasses import dataclass
 
@@ -14,10 +14,14 @@ from idrtool.model.marginal import Parameters
 from idrtool.model.mixture import Sample
 from idrtool.model.ranks import rank_scores
 
-# With the wider bounds of `run`, this start would pass most of pure noise.
-_LOWER, _UPPER = Parameters(0.01, 0.0, 0.2, 0.1), Parameters(0.99, 20.0, 20.0, 0.99)
-# Binned ranks are taken this far in idr 2's rounds, and from there to the exact fixed point.
-_NEARLY_THERE = 1e-4
+# idr 2's bounds. With the wider ones of `run`, its start would pass most of pure noise.
+_LOWER = Parameters(pi=0.01, mu=0.0, sigma=0.2, rho=0.1)
+_UPPER = Parameters(pi=0.99, mu=20.0, sigma=20.0, rho=0.99)
+# Large sets follow idr 2's rounds on binned ranks until the parameters change by less than this,
+# and are then solved on the exact ranks. A judgement, checked by benchmarks/agreement.py.
+_ROUGH_TOLERANCE = 1e-4
+# The solver's limit of steps. A judgement: five times that of `run`, which has better starts.
+_MAX_JUMPS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,15 +71,21 @@ def _parameters(sample: Sample, settings: FitSettings) -> tuple[Parameters, bool
     start = initial_values(settings)
     fixed = {"mu": settings.fix_mu, "sigma": settings.fix_sigma}
     held = {name: getattr(start, name) for name in fixed if fixed[name]}
-    search = Search([start], _LOWER._replace(**held), _UPPER._replace(**held), max_jumps=500)
+    search = _search(start, held)
     usual, rough = FitSettings(), sample.rough
-    early = settings.max_iter < usual.max_iter or settings.convergence_eps > usual.convergence_eps
-    if early or rough is sample:
+    stops_early = (
+        settings.max_iter < usual.max_iter or settings.convergence_eps > usual.convergence_eps
+    )
+    if stops_early or rough is sample:
         stop = rounds(rough, search, settings.max_iter, settings.convergence_eps)
         return stop.parameters, stop.converged
-    near, blocked, _ = rounds(rough, search, settings.max_iter, _NEARLY_THERE)
+    near, blocked, _ = rounds(rough, search, settings.max_iter, _ROUGH_TOLERANCE)
     if blocked:
         held["mu"] = near.mu
-    search = Search([near], _LOWER._replace(**held), _UPPER._replace(**held), max_jumps=500)
-    found = estimate(sample, search=search)
+    found = estimate(sample, search=_search(near, held))
     return found.parameters, found.converged
+
+
+def _search(start: Parameters, held: dict[str, float]) -> Search:
+    """A parameter is held at a value by making that both of its bounds."""
+    return Search([start], _LOWER._replace(**held), _UPPER._replace(**held), max_jumps=_MAX_JUMPS)

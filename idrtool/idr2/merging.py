@@ -16,7 +16,7 @@ from idrtool.peaks import NO_SUMMIT, Peaks
 _JOINS: dict[str, np.ufunc] = {"sum": np.add, "avg": np.add, "min": np.minimum, "max": np.maximum}
 
 
-class Share(NamedTuple):
+class ReplicateColumns(NamedTuple):
     """What one replicate has in each row. Where it has nothing, the score is 0 and the rest -1."""
 
     start: Ints
@@ -34,17 +34,17 @@ class Merged:
     strand: Ints
     offset: Ints
     """Of the summit from the start, or -1."""
-    shares: Sequence[Share]
+    replicates: Sequence[ReplicateColumns]
     listed: Peaks | None = None
     """The rows' peaks in the peak list."""
 
     @property
     def scores(self) -> Floats:
-        return np.array([share.score for share in self.shares]).T
+        return np.array([replicate.score for replicate in self.replicates]).T
 
 
 def joined(scores: Floats, method: str) -> Floats:
-    """One score for each row."""
+    """One score for each row, by idr 2's `--peak-merge-method`."""
     total: Floats = _JOINS[method].reduce(scores, axis=1)
     return total / scores.shape[1] if method == "avg" else total
 
@@ -52,41 +52,41 @@ def joined(scores: Floats, method: str) -> Floats:
 def merge_chains(replicates: Sequence[Peaks], method: str, keep_all: bool) -> Merged:
     genome = Genome(replicates)
     chains = Chains(replicates, genome)
-    shares, summits = zip(*(_chain_share(chains, i, method) for i in range(2)), strict=True)
-    present = np.array([np.bincount(own, minlength=len(chains)) > 0 for own in chains.of])
+    columns, summits = zip(*(_joined_in_chains(chains, i, method) for i in range(2)), strict=True)
+    present = np.array([np.bincount(chain, minlength=len(chains)) > 0 for chain in chains.labels])
     rows = np.flatnonzero(present.any(axis=0) if keep_all else present.all(axis=0))
-    # By the end, as a start can be negative.
+    # A track is one strand of one chromosome. The end tells which, as a start can be negative.
     track = (chains.end[rows] + 1) // genome.stride
     start, end = (edge[rows] - track * genome.stride for edge in (chains.start, chains.end))
     best = np.array(summits)[:, rows]
     known = (best != NO_SUMMIT).sum(axis=0)
     offset = np.where(known, np.maximum(best, 0).sum(axis=0) // np.maximum(known, 1) - start, -1)
-    own = [Share(*(column[rows] for column in share)) for share in shares]
-    return Merged(genome.names, track // 3, start, end, track % 3 - 1, offset, own)
+    kept = [ReplicateColumns(*(column[rows] for column in replicate)) for replicate in columns]
+    return Merged(genome.names, track // 3, start, end, track % 3 - 1, offset, kept)
 
 
-def _chain_share(chains: Chains, replicate: int, method: str) -> tuple[Share, Ints]:
+def _joined_in_chains(chains: Chains, replicate: int, method: str) -> tuple[ReplicateColumns, Ints]:
     """The replicate's peaks joined in each chain, and the summit of the best one."""
     peaks, order = chains.sets[replicate], chains.orders[replicate]
     start, end, offset, summit = np.full((4, len(chains)), -1)
     score = np.zeros(len(chains))
     if len(peaks):
-        chain, values = chains.of[replicate][order], peaks.ranked.values[order]
+        chain, values = chains.labels[replicate][order], peaks.ranked.values[order]
         first = np.flatnonzero(np.diff(chain, prepend=-1))
-        sizes, own = np.diff(first, append=len(chain)), chain[first]
-        start[own] = peaks.start[order[first]]
-        end[own] = np.maximum.reduceat(peaks.end[order], first)
+        sizes, present = np.diff(first, append=len(chain)), chain[first]
+        start[present] = peaks.start[order[first]]
+        end[present] = np.maximum.reduceat(peaks.end[order], first)
         if method in ("min", "max"):
-            score[own] = _JOINS[method].reduceat(values, first)
+            score[present] = _JOINS[method].reduceat(values, first)
         else:  # bincount adds from left to right, so that the last digit rounds as in idr 2.
-            score[own] = np.bincount(chain, values)[own] / (sizes if method == "avg" else 1)
+            score[present] = np.bincount(chain, values)[present] / (sizes if method == "avg" else 1)
         known = peaks.summit[order] != NO_SUMMIT
         counts = np.add.reduceat(known, first, dtype=np.int64)
-        offsets = np.add.reduceat(known * (peaks.summit - peaks.start)[order], first)
-        offset[own] = np.where(counts, offsets // np.maximum(counts, 1), -1)
+        offsets = np.add.reduceat(np.where(known, _offsets(peaks)[order], 0), first)
+        offset[present] = np.where(counts, offsets // np.maximum(counts, 1), -1)
         tops = np.flatnonzero(values == np.maximum.reduceat(values, first).repeat(sizes))
-        summit[own] = peaks.summit[order[tops[tops.searchsorted(first)]]]
-    return Share(start, end, score, offset), summit
+        summit[present] = peaks.summit[order[tops[tops.searchsorted(first)]]]
+    return ReplicateColumns(start, end, score, offset), summit
 
 
 def match_to_list(replicates: Sequence[Peaks], peak_list: Peaks, keep_all: bool = False) -> Matches:
@@ -104,17 +104,16 @@ def match_to_list(replicates: Sequence[Peaks], peak_list: Peaks, keep_all: bool 
 def merge_listed(matches: Matches) -> Merged:
     assert matches.peak_list is not None
     assert matches.listed is not None
-    own, replicates = matches.peak_list.take(matches.listed), matches.replicates
+    listed, replicates = matches.peak_list.take(matches.listed), matches.replicates
     columns = (
         matches.gather([peaks.start for peaks in replicates], -1),
         matches.gather([peaks.end for peaks in replicates], -1),
         matches.gather([peaks.ranked.strength() for peaks in replicates], 0.0),
         matches.gather([_offsets(peaks) for peaks in replicates], -1),
     )
-    shares = [Share(*share) for share in zip(*columns, strict=True)]
-    return Merged(
-        own.chrom_names, own.chrom, own.start, own.end, own.strand, _offsets(own), shares, own
-    )
+    found = [ReplicateColumns(*replicate) for replicate in zip(*columns, strict=True)]
+    place = (listed.chrom_names, listed.chrom, listed.start, listed.end, listed.strand)
+    return Merged(*place, _offsets(listed), found, listed)
 
 
 def _offsets(peaks: Peaks) -> Ints:

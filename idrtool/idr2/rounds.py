@@ -14,10 +14,12 @@ from idrtool.model.estimate import Search
 from idrtool.model.marginal import Parameters
 from idrtool.model.mixture import Sample, em_step, log_joint
 
-# idr 2 refreshes its pseudo-data only after up to this many steps.
+# idr 2 refreshes its pseudo-data only after up to this many EM steps, as its log shows.
 _STEPS_IN_ROUND = 30
-# On noise, these rounds decide where the fit ends. Thousands of slow ones can follow.
+# The first rounds follow idr 2 in full, as on noise they decide where the fit ends. Thousands can
+# follow, which take a short cut. The number is a judgement, checked by benchmarks/agreement.py.
 _OPENING_ROUNDS = 10
+_SIGMA, _RHO = map(Parameters._fields.index, ("sigma", "rho"))
 
 
 class Stop(NamedTuple):
@@ -27,9 +29,10 @@ class Stop(NamedTuple):
     converged: bool
 
 
-def rounds(sample: Sample, search: Search, most: int, tolerance: float) -> Stop:
+def rounds(sample: Sample, search: Search, max_rounds: int, tolerance: float) -> Stop:
+    """Each round computes the pseudo-data anew, and fits the mixture to them."""
     theta, blocked = search.starts[0], False
-    for number in range(most):
+    for number in range(max_rounds):
         before = theta
         theta, blocked = _round(sample, search, theta, tolerance / 10, number < _OPENING_ROUNDS)
         if _change(before, theta) < tolerance:
@@ -56,13 +59,13 @@ def _round(
             mu_moves = opening and theta.mu != last.mu
         if not blocked:
             theta = clipped(step)
-        elif opening or below[2] or above[3]:
+        elif opening or below[_SIGMA] or above[_RHO]:
             for name in ("sigma", "rho", "pi"):
                 theta = _best_along(name, sample, features, search, theta)
         else:  # By now, and at the other bounds, EM steps end in the same place much sooner.
             step = em_step(sample, features, theta, (theta.mu, theta.mu))
-            if (rho := step[3]) < (least := lower[3]):  # The best sigma depends on rho.
-                step[2] *= math.sqrt((1 - rho * least) / (1 - least * least))
+            if (rho := step[_RHO]) < (least := lower[_RHO]):  # The best sigma depends on rho.
+                step[_SIGMA] *= math.sqrt((1 - rho * least) / (1 - least * least))
             theta = clipped(step)
         if _change(last, theta) < tolerance:
             break
@@ -72,7 +75,10 @@ def _round(
 def _best_along(
     name: str, sample: Sample, features: Floats, search: Search, theta: Parameters
 ) -> Parameters:
-    """Over the whole range of `mu` the search often finds nothing better, and `mu` stands still."""
+    """Maximise the likelihood over one parameter, or keep its value if nothing better is found.
+
+    Over the wide range of `mu` that is common, and `mu` then stands still, as it does in idr 2.
+    """
     from scipy.optimize import minimize_scalar
 
     def loss(value: float) -> float:

@@ -7,10 +7,11 @@ import numpy as np
 from idrtool.arrays import Ints
 from idrtool.errors import InputError
 from idrtool.matching.genome import Genome
-from idrtool.matching.intervals import Runs, points_within
+from idrtool.matching.intervals import Runs, chain_overlaps, points_within
 from idrtool.matching.nearest import ABSENT
 from idrtool.peaks import NO_SUMMIT, Peaks
 
+# Candidate pairs past which peaks count as piled on one spot. A judgement of what fits in memory.
 _MOST_PAIRS = 30_000_000
 
 
@@ -26,51 +27,50 @@ class Chains:
         """Each set's peaks by start and end, which puts those of one chain together."""
         start, end = np.concatenate(self.starts), np.concatenate(self.ends)
         order = np.argsort(start)
-        reach = np.maximum.accumulate(end[order])
-        opens = np.ones(len(order), bool)
-        opens[1:] = (start[order[1:]] >= reach[:-1]) & (np.diff(start[order]) > 0)
-        self.start, self.end = start[order[opens]], reach[np.roll(opens, -1)]
+        chained = chain_overlaps(start[order], end[order])
+        self.start, self.end = chained.start, chained.end
         chain = np.empty(len(order), np.int64)
-        chain[order] = np.cumsum(opens) - 1
-        self.of = np.split(chain, np.cumsum([len(p) for p in sets])[:-1])
+        chain[order] = chained.labels()
+        self.labels = np.split(chain, np.cumsum([len(p) for p in sets])[:-1])
         """The chain of each peak of each set."""
 
     def __len__(self) -> int:
         return len(self.start)
 
     def nearest(self, replicate: int, by_summit: bool) -> Ints:
-        """For each peak of the last set, the best peak of this replicate in its chain, or ABSENT.
+        """For each peak of the list, which is the last set: the best peak of this replicate in its
+        chain, or ABSENT.
 
         The best has the nearest summit, then the largest overlap or the smallest gap, then the
         best score, then the first place.
         """
         runs = self._near_summits(replicate) if by_summit else self._near_spans(replicate)
-        if sum(own.size for own in runs) > _MOST_PAIRS:
+        if sum(run.size for run in runs) > _MOST_PAIRS:
             raise InputError(
                 "too many of its peaks lie on one spot. Remove the repeated peaks.",
                 self.sets[replicate].source,
             )
-        pairs = [own.pairs() for own in runs]
+        pairs = [run.pairs() for run in runs]
         if not by_summit:  # The first runs go from the replicate to the list.
             pairs[0] = pairs[0][::-1]
-        listed, own = map(np.concatenate, zip(*pairs, strict=True))
-        same = self.of[-1][listed] == self.of[replicate][own]
-        listed, own = listed[same], own[same]
+        listed, peak = map(np.concatenate, zip(*pairs, strict=True))
+        same = self.labels[-1][listed] == self.labels[replicate][peak]
+        listed, peak = listed[same], peak[same]
         best = np.full(len(self.sets[-1]), ABSENT)
-        best[listed] = own
+        best[listed] = peak
         rival = np.bincount(listed)[listed] > 1
-        listed, own = listed[rival], own[rival]
+        listed, peak = listed[rival], peak[rival]
         keys = [
-            np.argsort(self.orders[replicate])[own],
-            -self.sets[replicate].ranked.strength()[own],
-            np.maximum(self.starts[-1][listed], self.starts[replicate][own])
-            - np.minimum(self.ends[-1][listed], self.ends[replicate][own]),
+            np.argsort(self.orders[replicate])[peak],
+            -self.sets[replicate].ranked.strength()[peak],
+            np.maximum(self.starts[-1][listed], self.starts[replicate][peak])
+            - np.minimum(self.ends[-1][listed], self.ends[replicate][peak]),
         ]
         if by_summit:
-            keys.append(np.abs(self._summits(-1)[listed] - self._summits(replicate)[own]))
+            keys.append(np.abs(self._summits(-1)[listed] - self._summits(replicate)[peak]))
         order = np.lexsort((*keys, listed))
         first = order[np.diff(listed[order], prepend=-1) > 0]
-        best[listed[first]] = own[first]
+        best[listed[first]] = peak[first]
         return best
 
     def _summits(self, index: int) -> Ints:
@@ -81,31 +81,32 @@ class Chains:
 
     def _near_summits(self, replicate: int) -> list[Runs]:
         def within_chain(index: int) -> Ints:
-            chain = self.of[index]
+            chain = self.labels[index]
             return np.asarray(self._summits(index).clip(self.start[chain], self.end[chain] - 1))
 
-        queries, own = self._askers(replicate), within_chain(replicate)
+        queries, summits = self._listed_in_reach(replicate), within_chain(replicate)
         places = within_chain(-1)[queries]
-        return [_next_to(queries, places, own, -1), _next_to(queries, places, own, 1)]
+        return [_next_to(queries, places, summits, -1), _next_to(queries, places, summits, 1)]
 
     def _near_spans(self, replicate: int) -> list[Runs]:
-        queries, own = self._askers(replicate), self.orders[replicate]
+        queries, peak = self._listed_in_reach(replicate), self.orders[replicate]
         start, end = self.starts[-1][queries], self.ends[-1][queries]
-        own_start, own_end = self.starts[replicate], self.ends[replicate]
+        peak_start, peak_end = self.starts[replicate], self.ends[replicate]
         return [
-            points_within(own, own_start[own] + 1, own_end[own], queries, start),
-            points_within(queries, start, end, own, own_start[own]),
-            _next_to(queries, start + 1, own_end, -1),
-            _next_to(queries, end, own_start, 1),
+            points_within(peak, peak_start[peak] + 1, peak_end[peak], queries, start),
+            points_within(queries, start, end, peak, peak_start[peak]),
+            _next_to(queries, start + 1, peak_end, -1),
+            _next_to(queries, end, peak_start, 1),
         ]
 
-    def _askers(self, replicate: int) -> Ints:
-        """The peaks of the last set in whose chains this replicate has any."""
-        present = np.bincount(self.of[replicate], minlength=len(self)) > 0
-        return self.orders[-1][present[self.of[-1][self.orders[-1]]]]
+    def _listed_in_reach(self, replicate: int) -> Ints:
+        """The peaks of the list in whose chains this replicate has any."""
+        present = np.bincount(self.labels[replicate], minlength=len(self)) > 0
+        return self.orders[-1][present[self.labels[-1][self.orders[-1]]]]
 
 
 def _by_place(start: Ints, end: Ints) -> Ints:
+    """As `np.lexsort((end, start))`, but quicker, as only equal starts are sorted twice."""
     order = np.argsort(start)
     same = np.diff(start[order], prepend=-(2**62), append=2**62) == 0
     tied = np.flatnonzero(same[:-1] | same[1:])

@@ -17,6 +17,7 @@ from idrtool.report.captions import figure_element
 from idrtool.report.fit_report import fit_sections
 from idrtool.report.peak_report import matched_by_rank
 
+# The classes of span in the figure, in bp: two for each power of ten.
 _EDGES = (1e4, 3e4, 1e5, 3e5, 1e6, 3e6)
 _CLASSES = (
     *("under 10 kb", "10 to 30 kb", "30 to 100 kb", "100 to 300 kb", "300 kb to 1 Mb"),
@@ -38,9 +39,9 @@ def loop_sections(fit: Analysis, summary: Mapping[str, Any], places: LoopPlaces)
         figure_element("matched", matched),
     )
     gap = summary["max_gap"]
-    text = ["Loops with an anchor in a blacklisted region were removed."] * bool(
-        summary["blacklist"]
-    )
+    text = []
+    if summary["blacklist"]:
+        text.append("Loops with an anchor in a blacklisted region were removed.")
     text.append(
         f"Loops were ranked by {methods.ranked_by(summary)}, and matched one to one between "
         f"replicates where both anchors {'overlapped' if gap is None else f'lay within {gap:,} bp'}"
