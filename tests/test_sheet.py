@@ -2,11 +2,12 @@
 
 import gzip
 import json
+from unittest.mock import ANY
 
 import pytest
 
-from idrtool.errors import InputError
-from idrtool.formats.sheet import read_sheet
+from idrtool.errors import InputError, OptionError
+from idrtool.formats.sheet import Sample, read_samples, read_sheet
 from tests.support import command
 
 ROWS = "wt\t1\ta.bed\nwt\t2\tb.bed\nday 3\t1\tsub/c d.bed\nday 3\t2\te\n"
@@ -156,3 +157,137 @@ def test_conditions_that_may_not_be_meant_get_a_note(tmp_path, lines, words):
     (tmp_path / "sheet").write_text(lines.replace(" ", "\n"))
     read_sheet(tmp_path / "sheet", notes := [])
     assert [words in note for note in notes] == [True]
+
+
+@pytest.fixture
+def samples(tmp_path, monkeypatch):
+    """Read a sheet whose lines are joined by spaces. The peak files are called p1 to p6."""
+    monkeypatch.chdir(tmp_path)
+    for number in range(1, 7):
+        (tmp_path / f"p{number}").touch()
+
+    def read_lines(lines, group_by=None):
+        (tmp_path / "sheet").write_text("\n".join(lines.split()))
+        return read_samples("sheet", group_by)
+
+    return read_lines
+
+
+def groups(sheet):
+    return {name: " ".join(s.peaks for s in found) for name, found in sheet.conditions().items()}
+
+
+A_AND_B = {"A": "p1 p2", "B": "p3 p4"}
+DIFFBIND = """
+    SampleID,Tissue,Factor,Condition,Treatment,Replicate,bamReads,ControlID,bamControl,Peaks
+    s1,A,ER,x,,1,r/1.bam,c,c.bam,p1 s2,A,ER,x,,2,r/2.bam,c,c.bam,p2 s3,B,ER,x,,1,r/3.bam,c,c.bam,p3
+    s4,B,ER,x,,2,r/4.bam,c,c.bam,p4 s5,B,ER,y,,1,r/5.bam,c,c.bam,p5 s6,B,ER,y,,2,NA,c,c.bam,p6"""
+CHIPSEQ = """sample,fastq_1,fastq_2,replicate,antibody,control,control_replicate,peaks
+    IN,i1.fastq.gz,,1,,,,{} IN,i2.fastq.gz,,2,,,,{} IN,i3.fastq.gz,,3,,,,
+    A,a1.fastq.gz,,1,TF,IN,1,p1 A,a2.fastq.gz,,2,TF,IN,2,p2 A,a2_L2.fastq.gz,,2,TF,IN,2,p2
+    B,b1_L1.fastq.gz,,1,TF,IN,1, B,b1.fastq.gz,,1,TF,IN,1,p3 B,b2.fastq.gz,,2,TF,IN,2,p4"""
+CUTANDRUN = """
+    group,replicate,fastq_1,fastq_2,control,peaks A,1,a.fq,b.fq,igg,p1 A,2,c.fq,d.fq,igg,p2
+    B,1,e.fq,f.fq,,p3 B,2,g.fq,h.fq,,p4 igg,1,i.fq,j.fq,,p5 igg,2,k.fq,l.fq,,p6"""
+
+
+@pytest.mark.parametrize(
+    ("lines", "column"),
+    [
+        ("A,1,p1 A,2,p2 B,1,p3 B,2,p4", "column 1"),
+        ("sample,condition,peaks d1,A,p1 d1,B,p3 d2,A,p2 d2,B,p4", "condition"),
+        ("donor,Condition,peaks d1,A,p1 d1,B,p3 d2,A,p2 d2,B,p4", "Condition"),
+        ("sample,rep,peaks,group d1,1,p1,A d1,1,p3,B d2,2,p2,A d2,2,p4,B", "group"),
+        ("sample,rep,peaks,group A,1,p1,x A,2,p2,x B,1,p3,x B,2,p4,x", "sample"),
+        ("sample,experiment,peaks A,1,p1 A,2,p2 B,1,p3 B,2,p4", "sample"),
+        ("SampleID,Tissue,Peaks s,A,p1 t,A,p2 u,B,p3 v,B,p4", "Tissue"),
+        ("SampleID,Factor,Tissue,Peaks s,F,A,p1 t,F,A,p2 u,F,B,p3 v,F,B,p4", "Tissue"),
+        ("SampleID,Tissue,Condition,Peaks s,e,A,p1 t,e,A,p2 u,f,B,p3 v,f,B,p4", "Condition"),
+        ("SampleID,Tissue,Condition,Peaks s,e,A,p1 t,f,A,p2 u,e,B,p3 v,f,B,p4", "Condition"),
+        ("SampleID,Replicate,Peaks A,1,p1 A,2,p2 B,1,p3 B,2,p4", "SampleID"),
+        ("condition,rep,control,peaks A,1,p5,p1 A,2,p5,p2 B,1,p6,p3 B,2,p6,p4", "condition"),
+        (CHIPSEQ.format("", ""), "sample"),
+        (CUTANDRUN, "group"),
+        (
+            "sample,fastq_1,antibody,control,peaks A_REP1,a.fq,TF,IN_REP1,p1 IN_REP1,i.fq,,, "
+            "A_REP2,b.fq,TF,IN_REP1,p2 B_REP1,c.fq,TF,IN_REP1,p3 B_REP2,d.fq,TF,IN_REP1,p4",
+            "sample",
+        ),
+    ],
+)
+def test_the_column_that_makes_the_conditions(samples, lines, column):
+    sheet = samples(lines)
+    assert (groups(sheet), sheet.grouped_by) == (A_AND_B, (column,))
+
+
+def test_diffbind_combines_its_columns(samples):
+    sheet = samples(DIFFBIND)
+    assert groups(sheet) == {"A_x": "p1 p2", "B_x": "p3 p4", "B_y": "p5 p6"}
+    assert (sheet.grouped_by, sheet.notes) == (("Tissue", "Condition"), ())
+    design = {"Tissue": "A", "Factor": "ER", "Condition": "x", "Treatment": ""}
+    assert sheet.samples[0] == Sample("s1", "A_x", "1", "p1", (), "r/1.bam", design)
+    assert sheet.samples[5].bam is None
+
+
+@pytest.mark.parametrize("group_by", ["tissue", ["Tissue"], "2"])
+def test_group_by_overrules_the_sheet(samples, group_by):
+    sheet = samples(DIFFBIND, group_by)
+    assert groups(sheet) == {"A": "p1 p2", "B": "p3 p4 p5 p6"}
+    assert [sample.replicate for sample in sheet.samples] == list("121234")
+
+
+def test_group_by_names_the_columns_that_there_are(samples):
+    with pytest.raises(OptionError, match=r"no column 'line'.*'SampleID', 'Tissue'"):
+        samples(DIFFBIND, "Condition,line")
+
+
+@pytest.mark.parametrize(
+    ("lines", "choice"),
+    [
+        ("sample,cells,rep,peaks s,A,1,p1 t,A,2,p2 u,B,1,p3 v,B,2,p4", "cells"),
+        ("group,cells,rep,peaks x,A,1,p1 x,A,2,p2 x,B,1,p3 x,B,2,p4", "group,cells"),
+    ],
+)
+def test_an_ambiguous_sheet_is_told_the_choice(samples, lines, choice):
+    with pytest.raises(InputError, match=f"such as --group-by '{choice}'.$"):
+        samples(lines)
+    assert list(groups(samples(lines, choice)).values()) == ["p1 p2", "p3 p4"]
+
+
+@pytest.mark.parametrize(
+    ("lines", "controls", "note"),
+    [
+        (CHIPSEQ.format("", ""), ["", "", "", ""], "'IN' are controls"),
+        (CHIPSEQ.format("p5", "p6"), ["p5", "p6", "p5", "p6"], "'IN' are controls"),
+        (CUTANDRUN, ["p5 p6", "p5 p6", "", ""], "'igg' are controls"),
+        (
+            "group,rep,peaks,control A,1,p1,p5 A,2,p2,p9 A,3,p3,NA",
+            ["p5", "", ""],
+            "'p9' is neither",
+        ),
+    ],
+)
+def test_controls(samples, lines, controls, note):
+    sheet = samples(lines)
+    assert [" ".join(sample.controls) for sample in sheet.samples] == controls
+    assert [note in said for said in sheet.notes] == [True]
+
+
+def test_samples_have_unique_names(samples):
+    sheet = samples("a,1_2,p1 a,3,p2 a_1,2,p3 a_1,3,p4")
+    assert [sample.name for sample in sheet.samples] == ["a_1_2", "a_3", "a_1_2_", "a_1_3"]
+
+
+def test_the_samples_for_a_workflow(samples, tmp_path):
+    samples(DIFFBIND)
+    done = command("sheet", "sheet", "--samples", "--group-by", "Tissue", cwd=tmp_path)
+    assert "conditions by Tissue" in done.stderr
+    assert json.loads(done.stdout)[1] == {
+        "name": "s2",
+        "condition": "A",
+        "replicate": "2",
+        "peaks": "p2",
+        "controls": [],
+        "bam": "r/2.bam",
+        "design": ANY,
+    }

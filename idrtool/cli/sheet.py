@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import asdict
 
 import click
 
@@ -19,25 +20,41 @@ from idrtool.threads import limit_libraries
     metavar="N",
     help="Print only the Nth condition's name and files, each ended by a NUL, for a shell.",
 )
-def command(sheet: str, task: int | None) -> None:
+@click.option(
+    "--group-by", metavar="COLUMN[,COLUMN ...]", help="The columns that make a condition."
+)
+@click.option(
+    "--samples",
+    is_flag=True,
+    help="Print each sample: name, condition, replicate, peaks, controls, bam and design.",
+)
+def command(sheet: str, task: int | None, group_by: str | None, samples: bool) -> None:
     """Print a sample sheet as JSON: the file of each replicate of each condition.
 
     \b
     Example:
       idrtool sheet samples.tsv
     """
+    if samples and task is not None:
+        raise click.UsageError("give --samples or --task, not both.")
     limit_libraries(1)
-    from idrtool.formats.sheet import read_sheet
+    from idrtool.formats.sheet import read_samples
 
-    notes: list[str] = []
-    study = read_sheet(sheet, notes)
-    for note in notes:
+    study = read_samples(sheet, group_by)
+    say(f"{sheet}: conditions by {' and '.join(study.grouped_by)}")
+    for note in study.notes:
         say(f"Note: {sheet}: {note}")
-    if task is None:
-        text = json.dumps(study, indent=2) + "\n"
-    elif 1 <= task <= len(study):
-        name, files = list(study.items())[task - 1]
-        text = "".join(f"{word}\0" for word in (name, *files.values()))
+    files = {
+        name: {sample.replicate: sample.peaks for sample in replicates}
+        for name, replicates in study.conditions().items()
+    }
+    if samples:
+        text = json.dumps(list(map(asdict, study.samples)), indent=2) + "\n"
+    elif task is None:
+        text = json.dumps(files, indent=2) + "\n"
+    elif 1 <= task <= len(files):
+        name = list(files)[task - 1]
+        text = "".join(f"{word}\0" for word in (name, *files[name].values()))
     else:
-        raise InputError(f"it has no experiment {task}. Give --array=1-{len(study)}.", sheet)
+        raise InputError(f"it has no experiment {task}. Give --array=1-{len(files)}.", sheet)
     write_outputs({STDOUT: os.fsencode(text)})
