@@ -7,8 +7,7 @@ import numpy as np
 from idrtool.arrays import Ints
 from idrtool.compat.inputs import read_inputs
 from idrtool.compat.layouts import log_text, table_text
-from idrtool.compat.settings import Settings, own_advice
-from idrtool.errors import InputError
+from idrtool.compat.settings import Settings
 from idrtool.formats.output import Content, check_outputs, write_outputs
 from idrtool.idr2.fitting import fit_merged
 from idrtool.idr2.merging import joined, match_to_list, merge_chains, merge_listed
@@ -24,10 +23,7 @@ def run_compat(settings: Settings) -> str:
     inputs = [*settings.samples, *filter(None, [settings.peak_list])]
     check_outputs([output, *filter(None, [log_path])], inputs)
 
-    try:
-        replicates, peak_list = read_inputs(settings)
-    except InputError as error:
-        raise InputError(own_advice(str(error))) from None
+    replicates, peak_list = read_inputs(settings)
     by_probability = (settings.rank or "").lower() in ("p.value", "q.value", "p", "q")
     method = settings.peak_merge_method or ("min" if by_probability else "sum")
     keep_all = settings.use_nonoverlapping_peaks
@@ -48,10 +44,10 @@ def run_compat(settings: Settings) -> str:
     }
     remarks = [f"idrtool note: {p.source}: {note}\n" for p in replicates for note in p.notes]
     if not settings.only_merge_peaks:
-        analysis = judged(Matched(scores=merged.scores, **naming(replicates)), fit, settings.cutoff)
+        matched = Matched(given=merged.scores, **naming(replicates))
+        analysis = judged(matched, fit, settings.cutoff, "compat")
         remarks += (
-            f"idrtool warning [{warning.code}]: do not trust this result. "
-            f"{own_advice(warning.message)}\n"
+            f"idrtool warning [{warning.code}]: do not trust this result. {warning.message}\n"
             for warning in analysis.warnings
             if warning.severity == "fail"
         )
@@ -62,8 +58,11 @@ def run_compat(settings: Settings) -> str:
         f"Read {len(p)} peaks from {p.source}, ranked by {p.ranked.description}\n"
         for p in replicates
     ] + [f"Merged them into {len(score)} rows, joining scores by {method}\n"]
-    log = "".join(stages * settings.verbose) + log_text(selection, rows, settings)
-    log = "" if settings.quiet else log
+    log = log_text(selection, rows, settings)
+    if settings.verbose:
+        log = "".join(stages) + log
+    if settings.quiet:
+        log = ""
     if log_path is not None:
         files[log_path] = log.encode(errors="replace")
     write_outputs(files, inputs, compress=False)
@@ -78,11 +77,13 @@ def _plots(analysis: Analysis, best: Ints, settings: Settings) -> dict[str, Cont
     plots: dict[str, Content] = {f"{settings.output_file}.png": whole}
     if settings.use_best_multisummit_IDR:
         if len(best) < len(analysis.idr):
-            own = analysis.selection
+            every = analysis.selection
             analysis = replace(
                 analysis,
-                matched=replace(analysis.matched, scores=analysis.scores[best]),
-                selection=replace(own, local_idr=own.local_idr[best], fitted=own.fitted[best]),
+                matched=replace(analysis.matched, given=analysis.scores[best]),
+                selection=replace(
+                    every, local_idr=every.local_idr[best], fitted=every.fitted[best]
+                ),
             )
             whole = figure_bytes(main_figure(analysis), "png", dpi=130)
         plots[f"{settings.output_file}.noalternatesummitpeaks.png"] = whole

@@ -2,9 +2,8 @@
 
 import argparse
 import math
-import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from idrtool.idr2.settings import FitSettings
 from idrtool.version import __version__
@@ -95,14 +94,6 @@ def parse(arguments: Sequence[str], program: str) -> Settings:
             "For three or more replicates, use idrtool run."
         )
     return settings
-
-
-def own_advice(message: str) -> str:
-    """A message of the core, without the sentences that name flags which this command lacks."""
-    flags = {f"--{field.name.replace('_', '-')}" for field in fields(Settings)}
-    first, *rest = re.split(r"(?<=\.) (?=[A-Z])", message)
-    kept = [text for text in rest if flags.issuperset(re.findall(r"(?<!\S)--[a-z][\w-]*", text))]
-    return " ".join([first, *kept, *["idrtool run has options for this."] * (kept != rest)])
 
 
 def _count(text: str) -> int:

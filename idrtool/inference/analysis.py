@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from idrtool.arrays import Bools, Floats
-from idrtool.inference.judgement import Finding, Judgement, Verdict
+from idrtool.inference.findings import Finding, Verdict
+from idrtool.inference.judgement import Judgement
 from idrtool.inference.matched import Matched
-from idrtool.inference.models import Model
-from idrtool.inference.pairs import PairFit, with_pairs
+from idrtool.inference.model import Model
+from idrtool.inference.model_advice import with_model_advice
+from idrtool.inference.pairs import PairFit, better_pair, with_pairs
+from idrtool.inference.peak_rows import PeakRows
 from idrtool.inference.selection import FitOptions, Selection
 
 
@@ -63,7 +66,7 @@ class Analysis:
     def n_passed(self) -> int:
         return self.selection.n_passed
 
-    def own_scores(self) -> Floats:
+    def input_scores(self) -> Floats:
         """The scores as they were given."""
         return np.where(self.matched.ascending, -self.scores, self.scores)
 
@@ -74,14 +77,21 @@ class Analysis:
         return found | {"notes": list(self.notes)} | pairs
 
 
-def analyse(matched: Matched, model: Model, options: FitOptions) -> Analysis:
+def analyse(matched: Matched, model: Model, options: FitOptions, command: str = "run") -> Analysis:
+    """`command` decides which remedies the warnings offer."""
+
     def fit(rows: Matched, options: FitOptions) -> tuple[Selection, Judgement]:
         selection, judgement = model.fit(rows, options)
         return selection, judgement.also(rows.problems())
 
     selection, judgement = fit(matched, options)
-    whole = Analysis(matched=matched, selection=selection, judgement=judgement)
-    if len(matched.names) < 3:
-        return whole
-    pairs, judgement = with_pairs(matched, selection, judgement, fit, options.plain())
-    return replace(whole, judgement=judgement, pairs=pairs)
+    pairs: tuple[PairFit, ...] = ()
+    if len(matched.names) > 2:
+        pairs, judgement = with_pairs(matched, judgement, fit, options.plain())
+        if not model.uses_positions and judgement.verdict != "fail":
+            judgement = judgement.also(notes=better_pair(selection, pairs, matched.short_names))
+    if isinstance(matched, PeakRows):
+        judgement = with_model_advice(judgement, selection, matched, model)
+    return Analysis(
+        matched=matched, selection=selection, judgement=judgement.told_by(command), pairs=pairs
+    )

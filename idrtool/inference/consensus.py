@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
 from scipy.special import expit, logit
 
-from idrtool.arrays import Bools, Floats, Ints
+from idrtool.arrays import Bools, Floats, Ints, midranks
 from idrtool.errors import InputError
 from idrtool.formats.chrom_sizes import ChromSizes
 from idrtool.formats.stored_run import RunRows
-from idrtool.inference.judgement import Finding
 from idrtool.matching.consensus import iterative_overlap, nearest_overlapping, union
 from idrtool.matching.genome import Genome, check_region_names
 from idrtool.matching.intervals import overlapping_pairs
-from idrtool.matching.summits import centred, centres, mid_ranks
+from idrtool.matching.summits import centred, centres
 from idrtool.peaks import NO_SUMMIT, Peaks
 
 DEFAULT_WIDTH = 500
@@ -46,7 +44,7 @@ class Condition:
         place = np.array((run.chrom, start, end, summit))
         chrom, start, end, summit = place.astype(np.int32) if (place < 2**31).all() else place
         strand, name = np.zeros(n, np.int8), pl.repeat(None, n, eager=True)
-        weaker = mid_ranks(-ranks[:, run.passed].sum(axis=0))
+        weaker = midranks(-ranks[:, run.passed].sum(axis=0))
         return cls(
             Peaks(source, "", run.chrom_names, chrom, start, end, summit, strand, name),
             np.array(run.idr),
@@ -192,24 +190,3 @@ def _false_share(odds: Floats, support: Ints, noise: float, kept: Bools) -> floa
         middle = (low + high) / 2
         low, high = (middle, high) if expit(odds + middle) @ support < noise else (low, middle)
     return round(float(expit(odds[kept] + low).mean()), 6)
-
-
-def findings(summaries: Mapping[str, Mapping[str, Any]], peaks: int, needed: int) -> list[Finding]:
-    """A condition that adds no peak cannot spoil the set, so its `fail` is only a caution."""
-    found = []
-    for name, summary in summaries.items():
-        own = [Finding(warning["code"], warning["message"]) for warning in summary["warnings"]]
-        if summary["passed"]:
-            found += [warning.of(name) for warning in own]
-            continue
-        reasons = [w for w in own if w.severity == "fail"] or own
-        text = "".join(f" [{warning.code}] {warning.message}" for warning in reasons)
-        if summary["verdict"] != "fail" and summary["matched"]:
-            text = f" None of its {summary['matched']:,} matched peaks passes.{text}"
-        found.append(Finding("failed-condition", f"{name} adds no peak.{text}"))
-    if not peaks:
-        text = "No condition adds a peak. See the warning of each."
-        if any(summary["passed"] for summary in summaries.values()):
-            text = f"No peak passes in {needed} conditions. Lower --min-conditions."
-        found.insert(0, Finding("few-peaks", text))
-    return found

@@ -9,15 +9,19 @@ import numpy as np
 
 from idrtool import progress
 from idrtool.arrays import Floats, complete
-from idrtool.inference import peak_checks, rules
-from idrtool.inference.advice import FOR_SCORES, Advice, for_peaks
 from idrtool.inference.direction import if_reversed
+from idrtool.inference.findings import Remedy
 from idrtool.inference.judgement import Judgement
 from idrtool.inference.matched import Matched
+from idrtool.inference.model import Model
 from idrtool.inference.nested_models import NestedFits, fit_nested
+from idrtool.inference.peak_kind import Kind
 from idrtool.inference.peak_rows import PeakRows
+from idrtool.inference.rules.mixture import wide_signal
+from idrtool.inference.rules.power import RANKS_LIKE_NOISE, low_power, pre_thresholded
+from idrtool.inference.rules.size import FEWEST_ROWS, few_rows, small_sample
 from idrtool.inference.selection import FitOptions, Selection
-from idrtool.inference.shift import may_help
+from idrtool.matching.window import DEFAULT_WINDOW
 from idrtool.model.estimate import estimate
 from idrtool.model.floor import floor_rows
 from idrtool.model.idr import global_idr
@@ -27,45 +31,49 @@ from idrtool.model.partial import partial_local_idr
 if TYPE_CHECKING:
     from idrtool.model.bootstrap import ComponentTest
 
-_STEADY = 0.03
-
-PARAMETERS = {
-    "pi": "Share of signal",
-    "rho": "Correlation of the signal",
-    "mu": "Mean of the signal",
-    "sigma": "Deviation of the signal",
-}
+# Two fits whose counts differ by less than this share give the same answer, for a user's purposes.
+_SAME_COUNT = 0.03
 
 
 def fit(rows: Matched, options: FitOptions) -> tuple[Selection, Judgement]:
-    advice = FOR_SCORES
-    if isinstance(rows, PeakRows) and not options.aside:
-        advice = for_peaks(rows.matches.replicates, shift=may_help(rows))
-    selection, judgement = _fit_scores(rows.scores, options, advice)
-    if len(rows) < rules.FEWEST_ROWS:
+    selection, judgement = _fit_scores(rows.scores, options, rows.relax())
+    if len(rows) < FEWEST_ROWS:
         return selection, judgement
-    warnings, notes = rows.ties(), []
+    warnings = rows.ties()
     if isinstance(rows, PeakRows):
-        local = selection.local_idr
-        warnings += peak_checks.pre_thresholded(rows.matches, rows.names, local, advice)
-        if advice.shift and judgement.verdict != "fail":
-            notes = rules.more_than_chance(round(np.nansum(local)), rows.chance_matches)
-    return selection, judgement.also(warnings, notes)
+        warnings += pre_thresholded(rows.matches, rows.short_names, selection.local_idr)
+    return selection, judgement.also(warnings)
 
 
-def _fit_scores(scores: Floats, options: FitOptions, advice: Advice) -> tuple[Selection, Judgement]:
+MODEL = Model(
+    "copula",
+    fit,
+    "the copula mixture of Li et al. (2011)",
+    suits=Kind.FIXED,
+    window=lambda _: DEFAULT_WINDOW,
+    parameters={
+        "pi": "Share of signal",
+        "rho": "Correlation of the signal",
+        "mu": "Mean of the signal",
+        "sigma": "Deviation of the signal",
+    },
+    report="idrtool.report.copula_report",
+)
+
+
+def _fit_scores(scores: Floats, options: FitOptions, relax: Remedy) -> tuple[Selection, Judgement]:
     """The fit is made on the rows that every replicate has, less any floor."""
     whole = complete(scores)
     full, local = scores[whole], np.full(len(scores), np.nan)
     selection = Selection(
-        "copula", options.threshold, local.copy(), whole, estimator=options.estimator
+        MODEL.name, options.threshold, local.copy(), whole, estimator=options.estimator
     )
-    if few := rules.few_rows(len(full), scores.shape[1], advice):
+    if few := few_rows(len(full), scores.shape[1], relax):
         return selection, Judgement(tuple(few))
     models = fit_nested(full, options.estimator)
     backwards, fitted, notes = if_reversed(full, models), whole.copy(), []
     floor = floor_rows(models.ranks, models.mixture.parameters)
-    if floor.any() and (~floor).sum() >= rules.FEWEST_ROWS and not models.failures() + backwards:
+    if floor.any() and (~floor).sum() >= FEWEST_ROWS and not models.failures() + backwards:
         fitted[whole], full = ~floor, full[~floor]
         models = fit_nested(full, options.estimator)
         backwards = if_reversed(full, models)
@@ -73,12 +81,13 @@ def _fit_scores(scores: Floats, options: FitOptions, advice: Advice) -> tuple[Se
             f"{floor.sum():,} rows are the weakest in every replicate, and would distort the fit, "
             "so they are left out of it and count as noise"
         )
-    notes += [models.note] if models.note else []
+    if models.note:
+        notes.append(models.note)
     test = _bootstrap(models, options) if options.bootstrap else None
-    failures, theta = models.failures(test, advice) + backwards, models.mixture.parameters
+    failures, theta = models.failures(test, relax) + backwards, models.mixture.parameters
     warnings = failures or [
-        *rules.wide_signal(theta, full),
-        *rules.low_power(models.power, theta.pi * len(full), advice),
+        *wide_signal(theta, full),
+        *low_power(models.power, theta.pi * len(full), RANKS_LIKE_NOISE),
     ]
     if options.force or not failures:
         local[whole] = 1
@@ -97,20 +106,22 @@ def _fit_scores(scores: Floats, options: FitOptions, advice: Advice) -> tuple[Se
         notes=tuple(notes),
     )
     judgement = Judgement((), (), models.rho, models.statistic, test)
-    return selection, judgement.also([*warnings, *rules.small_sample(len(full), advice)])
+    return selection, judgement.also([*warnings, *small_sample(len(full), relax)])
 
 
 def _other_fits(models: NestedFits, threshold: float) -> list[str]:
     def count(fits: NestedFits) -> int:
         return int((global_idr(fits.local_idr) <= threshold).sum())
 
-    return [
-        f"another fit is about as good (its likelihood ratio statistic is {other.statistic:,.0f}, "
-        f"against {models.statistic:,.0f}), and passes {theirs:,} fitted rows, not {ours:,}; "
-        "a small change in the data could switch between the two"
-        for other in models.as_good()
-        if abs((theirs := count(other)) - (ours := count(models))) > _STEADY * ours
-    ][:1]
+    for other in models.as_good():
+        ours, theirs = count(models), count(other)
+        if abs(theirs - ours) > _SAME_COUNT * ours:
+            return [
+                "another fit is about as good (its likelihood ratio statistic is "
+                f"{other.statistic:,.0f}, against {models.statistic:,.0f}), and passes {theirs:,} "
+                f"fitted rows, not {ours:,}; a small change in the data could switch between them"
+            ]
+    return []
 
 
 def _bootstrap(models: NestedFits, options: FitOptions) -> ComponentTest:

@@ -2,67 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any
+
+from idrtool.inference.findings import Finding, Verdict
 
 if TYPE_CHECKING:
     from idrtool.model.bootstrap import ComponentTest
 
-Verdict: TypeAlias = Literal["ok", "caution", "fail"]
-
-# Every code, in the order in which a run lists them.
-SEVERITY: dict[str, Verdict] = {
-    "few-peaks": "fail",
-    "identical-inputs": "fail",
-    "shared-positions": "fail",
-    "no-association": "fail",
-    "one-component": "fail",
-    "degenerate-fit": "fail",
-    "reversed-scores": "fail",
-    "irreproducible": "fail",
-    "zero-count": "fail",
-    "guessed-column": "caution",
-    "weak-agreement": "caution",
-    "wide-signal": "caution",
-    "small-sample": "caution",
-    "window-loss": "caution",
-    "pre-thresholded": "caution",
-    "low-power": "caution",
-    "heavy-ties": "caution",
-    "low-overlap": "caution",
-    "outlier-replicate": "caution",
-    "dependent-replicates": "caution",
-    "borderline": "caution",
-    "one-replicate": "caution",
-    "failed-condition": "caution",
-    "other-inputs": "caution",
-}
-
-
-@dataclass(frozen=True)
-class Finding:
-    """A warning: what was seen, with numbers, and what to do about it."""
-
-    code: str
-    message: str
-
-    @property
-    def severity(self) -> Verdict:
-        return SEVERITY[self.code]
-
-    def of(self, part: str) -> Finding:
-        """As a warning of a whole that has several parts."""
-        return Finding(self.code, f"{part}: {self.message}")
-
 
 def verdict_of(warnings: Iterable[Finding]) -> Verdict:
     severities = {warning.severity for warning in warnings}
-    return "fail" if "fail" in severities else "caution" if severities else "ok"
+    if "fail" in severities:
+        return "fail"
+    return "caution" if severities else "ok"
 
 
-def verdict_summary(warnings: tuple[Finding, ...]) -> dict[str, Any]:
-    return {"verdict": verdict_of(warnings), "warnings": [asdict(w) for w in warnings]}
+def verdict_summary(warnings: Sequence[Finding]) -> dict[str, Any]:
+    """`next_step` is the first remedy of the gravest warning."""
+    gravest_first = sorted(
+        warnings, key=lambda warning: (warning.severity != "fail", warning.kind.blames != "inputs")
+    )
+    steps = (warning.next_step() for warning in gravest_first)
+    return {
+        "verdict": verdict_of(warnings),
+        "warnings": [warning.summary() for warning in warnings],
+        "next_step": next(filter(None, steps), None),
+    }
 
 
 @dataclass(frozen=True)
@@ -74,16 +41,24 @@ class Judgement:
     component_statistic: float | None = None
     """Twice the gain in log-likelihood of the mixture over one component."""
     component_test: ComponentTest | None = None
+    suggested_model: str | None = None
+    """A model that a warning or a note advises."""
 
     @property
     def verdict(self) -> Verdict:
         return verdict_of(self.warnings)
 
     def also(self, warnings: Iterable[Finding] = (), notes: Iterable[str] = ()) -> Judgement:
-        ordered = sorted((*self.warnings, *warnings), key=lambda w: [*SEVERITY].index(w.code))
+        ordered = sorted((*self.warnings, *warnings), key=lambda warning: warning.kind.order)
         return replace(self, warnings=tuple(ordered), notes=(*self.notes, *notes))
 
+    def told_by(self, command: str) -> Judgement:
+        return replace(self, warnings=tuple(warning.told_by(command) for warning in self.warnings))
+
     def summary(self) -> dict[str, Any]:
-        one = {"rho": self.one_component_rho, "statistic": self.component_statistic}
-        test = {"component_test": asdict(self.component_test)} if self.component_test else {}
-        return {"one_component": one, **test, **verdict_summary(self.warnings)}
+        summary: dict[str, Any] = {
+            "one_component": {"rho": self.one_component_rho, "statistic": self.component_statistic}
+        }
+        if self.component_test:
+            summary["component_test"] = asdict(self.component_test)
+        return summary | verdict_summary(self.warnings) | {"suggested_model": self.suggested_model}

@@ -5,35 +5,26 @@ from dataclasses import replace
 import numpy as np
 
 from idrtool.idr2.fitting import Idr2Fit
+from idrtool.inference import copula
 from idrtool.inference.analysis import Analysis, analyse
-from idrtool.inference.judgement import Finding
 from idrtool.inference.matched import Matched
-from idrtool.inference.models import MODELS
+from idrtool.inference.rules.mixture import idr2_on_a_bound
 from idrtool.inference.selection import FitOptions, Selection
 
 
 def selection_of(fit: Idr2Fit, threshold: float) -> Selection:
-    everything = np.ones(len(fit.local_idr), bool)
+    every_row = np.ones(len(fit.local_idr), bool)
     return Selection(
-        "copula", threshold, fit.local_idr, everything, fit.parameters, fit.converged, "em"
+        copula.MODEL.name, threshold, fit.local_idr, every_row, fit.parameters, fit.converged, "em"
     )
 
 
-def judged(matched: Matched, fit: Idr2Fit, threshold: float) -> Analysis:
+def judged(matched: Matched, fit: Idr2Fit, threshold: float, command: str) -> Analysis:
     """Our fit may do well from its other starts, but idr 2's values are those that are written."""
-    own = analyse(matched, MODELS["copula"], FitOptions(threshold))
-    # The notes speak of our own selection, and these commands have no other model.
-    warnings = (
-        Finding(w.code, w.message.replace("--model", "idrtool run --model")) for w in own.warnings
-    )
-    judgement = replace(own.judgement, warnings=tuple(warnings), notes=())
+    ours = analyse(matched, copula.MODEL, FitOptions(threshold), command)
+    # The notes speak of our own selection.
+    judgement = replace(ours.judgement, notes=())
     if fit.on_a_bound and judgement.verdict != "fail":
         assert fit.parameters is not None
-        values = ", ".join(f"{k} {v:.2f}" for k, v in fit.parameters._asdict().items())
-        message = (
-            f"idr 2's fit ends on the edge of its allowed values ({values}), where the number of "
-            "passing peaks is arbitrary. Call more peaks, at a relaxed threshold, or use "
-            "idrtool run."
-        )
-        judgement = judgement.also([Finding("degenerate-fit", message)])
+        judgement = judgement.also([idr2_on_a_bound(fit.parameters)])
     return Analysis(matched=matched, selection=selection_of(fit, threshold), judgement=judgement)

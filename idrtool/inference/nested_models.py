@@ -7,10 +7,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from idrtool.arrays import Floats
-from idrtool.inference import rules
-from idrtool.inference.advice import FOR_SCORES, Advice
-from idrtool.inference.judgement import Finding
-from idrtool.inference.rules import CLEAR_GAIN
+from idrtool.inference.findings import Finding, Remedy
+from idrtool.inference.rules import mixture as rules
+from idrtool.inference.rules.association import identical_inputs, unrelated_ranks
+from idrtool.inference.rules.mixture import CLEAR_GAIN
+from idrtool.inference.rules.power import USUAL_THRESHOLD
+from idrtool.inference.rules.size import RELAX_TABLE
 from idrtool.model.estimate import DEFAULT_SEARCH, Estimate, Search, estimate, estimates, wider_rest
 from idrtool.model.idr import local_idr, own_power
 from idrtool.model.mixture import Sample, fit_one_component
@@ -18,8 +20,6 @@ from idrtool.model.ranks import Ranks, rank_scores
 
 if TYPE_CHECKING:
     from idrtool.model.bootstrap import ComponentTest
-
-_TEST_LEVEL = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,35 +45,35 @@ class NestedFits:
 
     @cached_property
     def power(self) -> float:
-        return own_power(self.local_idr, self.mixture.parameters.pi, rules.USUAL_THRESHOLD)
+        return own_power(self.local_idr, self.mixture.parameters.pi, USUAL_THRESHOLD)
 
     @cached_property
     def unrelated(self) -> list[Finding]:
         """The failures that no other fit of the mixture could mend."""
-        return rules.identical_inputs(self.ranks) or rules.no_association(
+        return identical_inputs(self.ranks) or unrelated_ranks(
             self.rho, 2 * self.one_component_likelihood, 2 * self.mixture.log_likelihood
         )
 
     def failures(
-        self, test: ComponentTest | None = None, advice: Advice = FOR_SCORES
+        self, test: ComponentTest | None = None, relax: Remedy = RELAX_TABLE
     ) -> list[Finding]:
         """The first reason, if any, not to believe the mixture."""
         if self.unrelated:
             return self.unrelated
-        needed = rules.needed_gain(self.mixture, self.ranks.n)
-        if test is None and self.statistic < needed:
-            gain = max(self.statistic, 0)  # The fixed point can fit worse than one component.
-            seen = f"likelihood ratio statistic {gain:.1f}, where {needed:.0f} is needed"
-            return [rules.one_component(self.rho, seen, advice)]
-        # With under 19 samples, the smallest p-value that there can be has to do.
-        if test is not None and test.p_value > max(_TEST_LEVEL, 1 / (1 + test.samples)):
-            return [rules.one_component(self.rho, f"bootstrap p-value {test.p_value:.3g}", advice)]
-        return rules.degenerate_fit(self.mixture, self.power)
+        if test is None:
+            one = rules.one_component(self.rho, self.statistic, self.mixture, self.ranks.n, relax)
+        else:
+            one = rules.one_component_by_bootstrap(self.rho, test.p_value, test.samples, relax)
+        return one or rules.degenerate_fit(self.mixture, self.power)
 
     def as_good(self) -> list[NestedFits]:
         """The other sound fits that the likelihood cannot tell from this one."""
         others = (replace(self, mixture=rival, rivals=()) for rival in self.rivals)
-        return [o for o in others if self.statistic - o.statistic < CLEAR_GAIN and not o.failures()]
+        return [
+            fits
+            for fits in others
+            if self.statistic - fits.statistic < CLEAR_GAIN and not fits.failures()
+        ]
 
 
 def fit_nested(scores: Floats, estimator: str) -> NestedFits:

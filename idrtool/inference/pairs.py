@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from idrtool import progress
-from idrtool.inference import rules
-from idrtool.inference.judgement import Finding, Judgement, Verdict, verdict_of
+from idrtool.inference.findings import Finding, Verdict
+from idrtool.inference.judgement import Judgement, verdict_of
 from idrtool.inference.matched import Matched
+from idrtool.inference.rules import replicates as rules
 from idrtool.inference.selection import FitOptions, Selection, named
 from idrtool.threads import fit_threads, parallel_map
 
@@ -37,13 +38,12 @@ class PairFit:
 
 def with_pairs(
     matched: Matched,
-    selection: Selection,
     judgement: Judgement,
     fit: Callable[[Matched, FitOptions], tuple[Selection, Judgement]],
     options: FitOptions,
 ) -> tuple[tuple[PairFit, ...], Judgement]:
     """One failed replicate ruins the joint fit, so fit all pairs too and name it."""
-    everyone = range(len(matched.names))
+    everyone = range(len(matched.short_names))
     todo = list(combinations(everyone, 2))
 
     def alone(replicates: Sequence[int]) -> PairFit:
@@ -55,21 +55,22 @@ def with_pairs(
 
     with progress.task(len(todo), "Pairs") as task:
         pairs = tuple(parallel_map(alone, todo, fit_threads(len(matched), options.threads)))
-    judgement = judgement.also(_dependent(pairs, matched.names))
-    if selection.model == "copula" and judgement.verdict != "fail":
-        best = max(pairs, key=lambda pair: pair.passed)
-        seen = selection.n_passed, len(everyone), _both(best, matched.names), best.passed
-        judgement = judgement.also(notes=rules.fewer_than_pair(*seen))
+    judgement = judgement.also(_dependent(pairs, matched.short_names))
     outliers = {i: counts for i in everyone if (counts := _shortfall(pairs, i + 1))}
     if not outliers:
         return pairs, replace(judgement, warnings=_with_sound_pairs(judgement.warnings, pairs))
     rest = alone([i for i in everyone if i not in outliers])
-    without = f"{rest.passed:,} of {rest.matched:,} rows pass, with the verdict {rest.verdict}"
-    if len(outliers) > 1:
-        without = f"and without the others named here, {without}"
+    without = (rest.passed, rest.matched, rest.verdict)
     return pairs, judgement.also(
-        rules.outlier_replicate(matched.names[i], *outliers[i], without) for i in outliers
+        rules.outlier_replicate(matched.short_names[i], counts, without, len(outliers))
+        for i, counts in outliers.items()
     )
+
+
+def better_pair(selection: Selection, pairs: Sequence[PairFit], names: Sequence[str]) -> list[str]:
+    """A note, if two replicates alone pass clearly more than all do."""
+    best = max(pairs, key=lambda pair: pair.passed)
+    return rules.fewer_than_pair(selection.n_passed, len(names), _both(best, names), best.passed)
 
 
 def _both(pair: PairFit, names: Sequence[str]) -> str:
@@ -92,7 +93,7 @@ def _dependent(pairs: tuple[PairFit, ...], names: Sequence[str]) -> list[Finding
     if not apart.any():
         return []
     found = [_both(pairs[i], names) for i in np.flatnonzero(apart.any(axis=1))]
-    return [rules.dependent_replicates(found, int(within[apart].min()), int(across[apart].max()))]
+    return [rules.dependent_pairs(found, int(within[apart].min()), int(across[apart].max()))]
 
 
 def _with_sound_pairs(
@@ -101,7 +102,7 @@ def _with_sound_pairs(
     if verdict_of(warnings[:1]) != "fail" or any(p.verdict == "fail" for p in pairs):
         return warnings
     passed = [pair.passed for pair in pairs]
-    return (rules.sound_pairs(warnings[0], min(passed), max(passed)), *warnings[1:])
+    return (rules.with_sound_pairs(warnings[0], passed), *warnings[1:])
 
 
 def _shortfall(pairs: tuple[PairFit, ...], replicate: int) -> tuple[int, int] | None:

@@ -7,13 +7,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from idrtool.inference import peak_checks
-from idrtool.inference.judgement import Finding
+from idrtool.inference.findings import Finding, Remedy
 from idrtool.inference.matched import Matched, required_replicates
-from idrtool.inference.ranking import guessed_column
-from idrtool.matching import agreement, decoys
+from idrtool.inference.peak_kind import PeakKind, kind_of
+from idrtool.inference.rules.overlap import low_overlap, window_loss
+from idrtool.inference.rules.scores import guessed_column, tied_peaks
+from idrtool.inference.rules.size import relax_calls
+from idrtool.matching import agreement, decoys, window
 from idrtool.matching.genome import Genome
-from idrtool.matching.rows import Matches
+from idrtool.matching.rows import Matches, match
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -23,12 +25,14 @@ class PeakRows(Matched):
     window: int | None = None
     automatic: bool = False
     """Whether `--window auto` chose the window."""
-    asked: int | None = None
-    """The replicates that must have a row, or None for a majority."""
+    known_kind: PeakKind | None = None
+    """The kind of the peaks, if `--model auto` has measured it already."""
 
-    @property
-    def min_replicates(self) -> int:
-        return required_replicates(self.asked, len(self.names))
+    match = staticmethod(match)
+
+    @cached_property
+    def peak_kind(self) -> PeakKind:
+        return self.known_kind or kind_of(self.matches.replicates, self.genome)
 
     @cached_property
     def chance_matches(self) -> int:
@@ -40,33 +44,44 @@ class PeakRows(Matched):
         """Of each pair, counted from 0. None where a list is empty."""
         return agreement.agreements(self.matches.replicates, self.genome)
 
+    def worst_agreement(self) -> tuple[float, tuple[str, str]]:
+        """The lowest agreement, and the names of that pair."""
+        known = [(share, pair) for pair, share in self.agreements.items() if share is not None]
+        share, (i, j) = min(known, default=(1.0, (0, 1)))
+        return share, (self.short_names[i], self.short_names[j])
+
     def summary(self) -> dict[str, Any]:
         def graded(share: float | None) -> dict[str, Any]:
             return {"share": share, "grade": None if share is None else agreement.grade(share)}
 
-        known = [share for share in self.agreements.values() if share is not None]
-        lowest = graded(min(known) if len(known) == len(self.agreements) else None)
+        lowest = graded(None if None in self.agreements.values() else self.worst_agreement()[0])
         if len(self.names) > 2:
             lowest["pairs"] = [
                 {"replicates": [i + 1, j + 1], **graded(share)}
                 for (i, j), share in self.agreements.items()
             ]
-        own = {"chance_matches": self.chance_matches, "agreement": lowest}
-        return super().summary() | {"names": list(self.labels)} | own
+        return super().summary() | {
+            "names": list(self.labels),
+            "chance_matches": self.chance_matches,
+            "agreement": lowest,
+        }
 
     def subset(self, replicates: Sequence[int]) -> PeakRows:
-        asked = self.asked and min(self.asked, len(replicates))
-        matches = self.matches.subset(replicates, required_replicates(asked, len(replicates)))
-        naming = self.naming(replicates)
-        return replace(self, scores=matches.strengths(), matches=matches, asked=asked, **naming)
+        fields = self.narrowed(replicates)
+        needed = required_replicates(fields["asked"], len(replicates))
+        matches = self.matches.subset(replicates, needed)
+        return replace(self, given=matches.strengths(), matches=matches, known_kind=None, **fields)
+
+    def relax(self) -> Remedy:
+        return relax_calls(self.matches.replicates)
 
     def ties(self) -> list[Finding]:
-        return peak_checks.heavy_ties(self.matches, self.names)
+        return tied_peaks(self.matches, self.short_names)
 
     def problems(self) -> list[Finding]:
-        lost = peak_checks.lost_pairs(self.matches, self.window, self.genome, self.automatic)
-        return (
-            guessed_column(self.matches, self.names)
-            + lost
-            + peak_checks.low_overlap(self.matches, self.names)
-        )
+        matches, names = self.matches, self.short_names
+        found = guessed_column(matches, names) + low_overlap(matches, names)
+        if self.window is not None:
+            lost = window.window_loss(matches.replicates, matches.members, self.window, self.genome)
+            found += window_loss(*lost, self.window, self.automatic)
+        return found

@@ -1,6 +1,7 @@
 """Peak callers or experiments side by side (section 4 of the paper)."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,8 @@ def compare(sets: Mapping[str, Sequence[Any]], *, motifs: Any = None, **options:
     results = {}
     with progress.task(len(sets)) as task:
         for name, pair in sets.items():
-            results[str(name)] = run(*pair, **options)
+            result = run(*pair, **options)
+            results[str(name)] = replace(result, judgement=result.judgement.told_by("compare"))
             task.advance()
     coverage = {} if regions is None else {n: _coverage(r, regions) for n, r in results.items()}
     return Comparison(results, coverage, input_paths=paths_of(sources))

@@ -3,6 +3,7 @@
 import inspect
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -19,13 +20,15 @@ from idrtool.formats.tsv import inert
 from idrtool.inference.consensus import (
     Condition,
     Merged,
-    findings,
     merge,
     naming_fault,
     usual_width,
 )
-from idrtool.inference.judgement import SEVERITY, Finding, verdict_summary
+from idrtool.inference.findings import Finding
+from idrtool.inference.judgement import verdict_summary
 from idrtool.inference.models import model_named
+from idrtool.inference.rules import all_codes
+from idrtool.inference.rules import study as rules
 from idrtool.inference.selection import FitOptions
 from idrtool.jobs.inputs import paths_of
 from idrtool.jobs.run import check_width, midpoint_note, run
@@ -81,21 +84,25 @@ def consensus(
         options["blacklist"] = read_peaks(options["blacklist"], "blacklist", spans_only=True)
 
     summaries, conditions, warnings = {}, list[Condition](), list[Finding]()
+    of_conditions: list[Finding] = []
     with progress.task(len(study) + 1, "Conditions") as steps:
         for name, files in study.items():
             if len(files) < 2:
-                summaries[name], rows = _one_replicate(), _NO_ROWS
+                found = [rules.one_replicate()]
+                summaries[name], rows = _not_analysed(found), _NO_ROWS
             elif runs is None:
-                summaries[name], rows = _analysed(files, options)
+                summaries[name], rows, found = _analysed(files, options)
             else:
                 summaries[name], rows = _stored(_prefix(runs, name), files, options, warnings)
+                found = _stored_warnings(summaries[name], _prefix(runs, name))
+            of_conditions += rules.of_condition(name, summaries[name], found)
             own = Condition.of(source_path(files[0]) or name, rows, sizes)
             del rows
             if fault := naming_fault(own, conditions):
                 # A batch of runs may hold unrelated experiments, and must not stop for that.
                 if runs is None:
                     raise fault
-                warnings.append(Finding("low-overlap", f"{name} shares no peak with some: {fault}"))
+                warnings.append(rules.other_chromosome_names(name, fault))
             conditions.append(own)
             steps.advance("Merging" if len(conditions) == len(study) else "")
         bp = usual_width(conditions) if width == "default" else None if width == "none" else width
@@ -104,6 +111,9 @@ def consensus(
     thresholds = [own["threshold"] for own in summaries.values() if own["threshold"] is not None]
     threshold = max(thresholds, default=float(options.get("threshold", FitOptions.threshold)))
     notes += _notes(dict(zip(study, conditions, strict=True)), merged, bp, threshold)
+    n_passed = sum(summary["passed"] for summary in summaries.values())
+    empty = rules.empty_consensus(len(merged.start), n_passed, min_conditions)
+    command = "consensus" if runs is None else "consensus --runs"
     return Consensus(
         conditions=summaries,
         merged=merged,
@@ -112,7 +122,7 @@ def consensus(
         threshold=threshold,
         sizes=sizes,
         sheet=source_path(sheet),
-        warnings=(*findings(summaries, len(merged.start), min_conditions), *warnings),
+        warnings=tuple(warning.told_by(command) for warning in empty + of_conditions + warnings),
         notes=tuple(notes),
         input_paths=paths_of(sources),
     )
@@ -148,8 +158,7 @@ def _study(sheet: Any, notes: list[str]) -> dict[str, list[Any]]:
     return study
 
 
-def _one_replicate() -> dict[str, Any]:
-    message = "IDR needs at least two replicates, and it has one. Add another, or leave it out."
+def _not_analysed(warnings: Sequence[Finding]) -> dict[str, Any]:
     nothing: dict[str, Any] = {
         "inputs": [],
         "model": None,
@@ -157,16 +166,19 @@ def _one_replicate() -> dict[str, Any]:
         "matched": 0,
         "passed": 0,
     }
-    return nothing | verdict_summary((Finding("one-replicate", message),)) | {"notes": []}
+    return nothing | verdict_summary(warnings) | {"notes": []}
 
 
-def _analysed(files: Sequence[Any], options: Mapping[str, Any]) -> tuple[dict[str, Any], RunRows]:
+def _analysed(
+    files: Sequence[Any], options: Mapping[str, Any]
+) -> tuple[dict[str, Any], RunRows, list[Finding]]:
     asked = options.get("min_replicates")
     result = run(files, **{**options, "min_replicates": asked and min(asked, len(files))})
+    result = replace(result, judgement=result.judgement.told_by("consensus"))
     rows = result.rows
     selection = (result.local_idr, result.idr, result.passed)
     own = RunRows(rows.chrom_names, rows.chrom, Members.of(rows.matches), *selection)
-    return result.content(), own
+    return result.content(), own, list(result.warnings)
 
 
 def _prefix(runs: str | os.PathLike[str], name: str) -> str:
@@ -194,16 +206,25 @@ def _stored(
         if options.get(key, summary[key]) != summary[key]:
             fault = f"this run's {key} was {summary[key]}, not {options[key]}"
             raise InputError(f"{fault}. {again}, or leave out --{key}.", source)
-    if not all(warning["code"] in SEVERITY for warning in summary["warnings"]):
-        raise InputError(f"it has a warning that this version does not know. {again}.", source)
     read = {os.path.basename(own["path"]) for own in summary["inputs"]}
-    if other := [path for path in paths_of(files) if os.path.basename(path) not in read]:
-        message = f"{source} does not name {other[0]}. If the sheet has changed, run it again."
-        warnings.append(Finding("other-inputs", message))
+    missing = [path for path in paths_of(files) if os.path.basename(path) not in read]
+    warnings += rules.other_inputs(source, missing)
     for i, own in enumerate(summary["inputs"]):
         if own["format"] == "seacr" and summary["matched"]:
             rows.members.summit[i] = _apexes(rows, i, own["path"], files, source)
     return summary, rows
+
+
+def _stored_warnings(summary: Mapping[str, Any], prefix: str) -> list[Finding]:
+    codes = all_codes()
+    if not all(warning["code"] in codes for warning in summary["warnings"]):
+        raise InputError(
+            "it has a warning that this version does not know. Run that condition again.",
+            f"{prefix}.summary.json",
+        )
+    return [
+        rules.stored_warning(codes[warning["code"]], warning) for warning in summary["warnings"]
+    ]
 
 
 def _apexes(rows: RunRows, i: int, path: str, files: Sequence[Any], source: str) -> Ints:

@@ -6,10 +6,10 @@ from typing import Any, Literal
 import numpy as np
 
 from idrtool.errors import OptionError
+from idrtool.inference import copula
 from idrtool.inference.analysis import analyse
 from idrtool.inference.loop_rows import LoopRows
 from idrtool.inference.matched import required_replicates
-from idrtool.inference.models import MODELS
 from idrtool.inference.ranking import with_directions
 from idrtool.inference.selection import FitOptions
 from idrtool.jobs.inputs import given_replicates, naming, read_experiment
@@ -64,14 +64,14 @@ def loops(
         steps.advance("Fitting")
 
         matched = LoopRows(
-            scores=places.matches.strengths(),
+            given=places.matches.strengths(),
             matches=places.matches,
             genome=genome,
             max_gap=max_gap,
             asked=min_replicates,
             **naming(ranked, names),
         )
-        analysis = analyse(matched, MODELS["copula"], options)
+        analysis = analyse(matched, copula.MODEL, options, "loops")
     return LoopResult(
         **vars(analysis),
         places=places,

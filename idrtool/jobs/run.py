@@ -12,8 +12,8 @@ from idrtool.formats.chrom_sizes import read_chrom_sizes
 from idrtool.formats.reader import check_sources
 from idrtool.inference.analysis import analyse
 from idrtool.inference.matched import required_replicates
-from idrtool.inference.models import model_named
-from idrtool.inference.peak_rows import PeakRows
+from idrtool.inference.models import model_for, model_named
+from idrtool.inference.peak_kind import kind_of
 from idrtool.inference.ranking import with_directions
 from idrtool.inference.selection import FitOptions
 from idrtool.jobs.inputs import given_replicates, naming, paths_of, read_experiment
@@ -63,7 +63,7 @@ def run(
     """
     sources, chosen = given_replicates(replicates, names), model_named(model)
     options = FitOptions(threshold, estimator, bootstrap, seed, force, threads, progress)
-    needed = required_replicates(min_replicates, len(sources), chosen.min_replicates)
+    required_replicates(min_replicates, len(sources))
     _check_window(window, coordinates)
     check_width(width)
     check_sources([*sources, peak_list, blacklist, chrom_sizes])
@@ -82,27 +82,38 @@ def run(
         peaks, pooled, genome = read.replicates, read.peak_list, read.genome
         steps.advance("Matching")
 
-        if window == "default":
-            window = chosen.window([*peaks, *filter(None, [pooled])])
-        _check_window(window, coordinates)
+        every_file = peaks if pooled is None else [*peaks, pooled]
+        if window == "default" and chosen:
+            window = chosen.window(every_file)
         trial = trial_width(window, peaks)
         peaks = with_directions(
-            peaks, lambda own: match(own, pooled, trial, 2, genome), force or model != "copula"
+            peaks,
+            lambda replicates: match(replicates, pooled, trial, 2, genome),
+            force or chosen is None or chosen.uses_positions,
         )
+        kind = None
+        if chosen is None:
+            kind = kind_of(peaks, genome)
+            chosen = model_for(kind.kind)
+        if window == "default":
+            window = chosen.window(every_file)
+        _check_window(window, coordinates)
         bp = _width(window, peaks, pooled, genome)
-        matches = match(peaks, pooled, bp, needed, genome)
+        needed = required_replicates(min_replicates, len(sources), chosen.min_replicates)
+        matches = chosen.rows.match(peaks, pooled, bp, needed, genome)
         rows = lay_out(matches, genome, bp if coordinates == "window" else None)
         if sizes is not None:
             end, summit = sizes.clip(genome.names, rows.chrom, rows.start, rows.end, rows.summit)
             rows = replace(rows, end=end, summit=summit)
         steps.advance("Fitting")
 
-        matched = PeakRows(
-            scores=rows.matches.strengths(),
+        matched = chosen.rows(
+            given=rows.matches.strengths(),
             matches=rows.matches,
             genome=genome,
             window=bp,
             automatic=window == "auto",
+            known_kind=kind,
             asked=min_replicates or chosen.min_replicates,
             **naming(peaks, names),
         )

@@ -12,10 +12,10 @@ from idrtool.arrays import MAX_REPLICATES, Floats, as_score_array
 from idrtool.errors import OptionError
 from idrtool.formats.reader import source_path
 from idrtool.formats.score_table import read_score_table
+from idrtool.inference import copula
 from idrtool.inference.analysis import Analysis, analyse
 from idrtool.inference.direction import small_is_strong
-from idrtool.inference.matched import TableRows, required_replicates
-from idrtool.inference.models import MODELS
+from idrtool.inference.matched import Matched, required_replicates
 from idrtool.inference.selection import FitOptions
 from idrtool.results.fit import Fit
 from idrtool.results.table import TableResult
@@ -57,8 +57,8 @@ def _analyse(
     given: Floats, ascending: bool, names: tuple[str, ...], asked: int | None, options: FitOptions
 ) -> Analysis:
     turned, directions = -given if ascending else given, (ascending,) * len(names)
-    rows = TableRows.of(turned, asked, names=names, labels=names, ascending=directions)
-    return analyse(rows, MODELS["copula"], options)
+    rows = Matched(given=turned, asked=asked, names=names, labels=names, ascending=directions)
+    return analyse(rows, copula.MODEL, options, "scores")
 
 
 def scores(

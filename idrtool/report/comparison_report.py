@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 
 from idrtool.arrays import Ints
 from idrtool.inference.analysis import Analysis
-from idrtool.inference.models import ALL_PARAMETERS
+from idrtool.inference.models import all_parameters
 from idrtool.report import agreement_panels, fit_panels, methods, page
 from idrtool.report.canvas import Panel, draw, legend, say, series_style
 from idrtool.report.captions import figure_element
-from idrtool.report.models import MODEL_REPORTS
+from idrtool.report.models import model_report
 
 _HEADINGS = {
     "name": "Set",
@@ -23,7 +23,7 @@ _HEADINGS = {
     "verdict": "Verdict",
     "agreement": "Agreement",
     "agreement_grade": "Grade",
-    **{key: key for key in ALL_PARAMETERS},
+    **{key: key for key in all_parameters()},
     "p_value": "Bootstrap p",
     "median_width": "Median width",
     "motif_share_passed": "Motif share, passed",
@@ -50,7 +50,8 @@ def comparison_sections(
         f"{summary['sets'][0]['threshold']:g}."
     ]
     for own, fit in zip(summary["sets"], fits.values(), strict=True):
-        fitting = MODEL_REPORTS[own["model"]].methods(fit)
+        report = model_report(fit)
+        fitting = report.methods(fit) if report else []
         text += [f"{own['name']}:", *methods.of_matching(own), *fitting]
     table = page.table([_HEADINGS[k] for k in keys], ([r[k] for k in keys] for r in rows))
     inputs = [read for own in summary["sets"] for read in own["inputs"]]

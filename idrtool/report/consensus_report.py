@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from idrtool.arrays import Bools
 from idrtool.inference.consensus import Merged
+from idrtool.inference.models import MODELS
 from idrtool.report import consensus_overview, methods, page
 from idrtool.report.agreement_panels import THOUSANDS
 from idrtool.report.canvas import BLUE, GREY, INK, Panel, draw, say, wrapped
@@ -37,11 +38,6 @@ _CAPTIONS = {
         "a pale row is a condition whose peaks no other has, and a pale column one that lacks "
         "the peaks of the others. Check its samples and its depth.",
     ),
-}
-_MODELS = {
-    "copula": "the copula mixture of Li et al. (2011)",
-    "shift": "idrtool's own shift model, which measures chance matches by moving replicates "
-    "along the genome",
 }
 
 
@@ -74,7 +70,7 @@ def _methods(summary: Mapping[str, Any]) -> list[str]:
     for name, own in analysed.items():
         kept = (
             f"Those with an IDR of at most {own['threshold']:g} were kept, under "
-            f"{_MODELS.get(own['model'], own['model'])}."
+            f"{MODELS[own['model']].description}."
         )
         alike.setdefault(" ".join([*methods.of_matching(own), kept]), []).append(name)
     text += [f"{', '.join(names)}: " * (len(alike) > 1) + how for how, names in alike.items()]

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from idrtool.arrays import Floats
 from idrtool.inference.analysis import Analysis
-from idrtool.inference.models import ALL_PARAMETERS
+from idrtool.inference.models import MODELS, all_parameters
 from idrtool.report import agreement_panels as agreement
 from idrtool.report import fit_panels, methods, overview, page
 from idrtool.report.canvas import Panel, draw
 from idrtool.report.captions import figure_element
-from idrtool.report.models import MODEL_REPORTS
+from idrtool.report.models import model_report
 
 _USUAL_THRESHOLDS = (0.001, 0.01, 0.02, 0.05, 0.1, 0.2)
 _MOST_ROWS = 200_000  # More change nothing that a curve can show.
@@ -24,7 +24,7 @@ def _panels(fit: Analysis, noun: str) -> dict[str, Panel]:
     shown: dict[str, Any] = {"passed": fit.passed, "names": fit.matched.labels}
     return {
         "ranks": partial(agreement.ranks, scores=fit.scores, **shown),
-        "scores": partial(agreement.score_pairs, scores=fit.own_scores(), **shown),
+        "scores": partial(agreement.score_pairs, scores=fit.input_scores(), **shown),
         **_curve_panels(fit.scores),
         "selection": partial(fit_panels.selection, fits={"": fit.selection}, noun=noun),
     }
@@ -45,10 +45,11 @@ def _curve_panels(scores: Floats) -> dict[str, Panel]:
 
 
 def main_figure(fit: Analysis, noun: str = "Peaks") -> Figure:
-    panels, own = _panels(fit, noun), MODEL_REPORTS[fit.selection.model].main_panel(fit)
+    panels, model = _panels(fit, noun), model_report(fit)
+    third = model.main_panel(fit) if model else panels["derivative"]
     codes = ", ".join(warning.code for warning in fit.warnings)
     title = f"Verdict: fail ({codes})" if fit.verdict == "fail" else ""
-    return draw([panels["ranks"], panels["scores"], own, panels["selection"]], 2, title)
+    return draw([panels["ranks"], panels["scores"], third, panels["selection"]], 2, title)
 
 
 def curves_figure(scores: Floats, names: Sequence[str]) -> Figure:
@@ -66,7 +67,12 @@ def fit_sections(
     noun: str = "Peaks",
 ) -> list[str]:
     """`own` are further sections, and `matching` says for the methods how the rows were made."""
-    panels, model = _panels(fit, noun), MODEL_REPORTS[fit.selection.model]
+    panels, model = _panels(fit, noun), model_report(fit)
+    how = (
+        model.methods(fit)
+        if model
+        else [f"The model was {MODELS[fit.selection.model].description}."]
+    )
 
     def figures(*keys: str) -> list[str]:
         return [figure_element(key, panels[key]) for key in keys]
@@ -84,14 +90,14 @@ def fit_sections(
         ),
         page.section("How many pass?", page.grid(*figures("selection"), _threshold_table(fit))),
         *own,
-        model.section(fit),
+        model.section(fit) if model else "",
         page.folded("The Chi-plot and the K-plot", page.grid(*figures("chi", "kendall"))),
         page.section(
             "Inputs and parameters",
             page.inputs_table(inputs),
             _parameter_table(fit),
         ),
-        page.closing(summary, methods.of_fit(fit, summary, [*matching, *model.methods(fit)])),
+        page.closing(summary, methods.of_fit(fit, summary, [*matching, *how])),
     ]
 
 
@@ -115,7 +121,7 @@ def _parameter_table(fit: Analysis) -> str:
     if own.parameters is None:
         return ""
     rows = [
-        *((f"{ALL_PARAMETERS[k]}, {k}", v) for k, v in own.parameters._asdict().items()),
+        *((f"{all_parameters()[k]}, {k}", v) for k, v in own.parameters._asdict().items()),
         ("Estimator", f"{own.estimator}, {'converged' if own.converged else 'not converged'}"),
         ("Correlation of one component", judged.one_component_rho),
         ("Likelihood ratio statistic, two against one", judged.component_statistic),

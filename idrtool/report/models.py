@@ -1,13 +1,16 @@
 """What each model adds to a report."""
 
-from typing import Protocol
+import importlib
+from typing import Protocol, cast
 
 from idrtool.inference.analysis import Analysis
-from idrtool.report import copula_report, shift_report
+from idrtool.inference.models import MODELS
 from idrtool.report.canvas import Panel
 
 
 class ModelReport(Protocol):
+    """The module that `Model.report` names."""
+
     def main_panel(self, fit: Analysis) -> Panel:
         """The third panel of the main figure."""
 
@@ -18,4 +21,6 @@ class ModelReport(Protocol):
         """Its sentences of the methods paragraph."""
 
 
-MODEL_REPORTS: dict[str, ModelReport] = {"copula": copula_report, "shift": shift_report}
+def model_report(fit: Analysis) -> ModelReport | None:
+    module = MODELS[fit.selection.model].report
+    return None if module is None else cast(ModelReport, importlib.import_module(module))

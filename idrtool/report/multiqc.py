@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from html import escape
 from typing import Any
 
-from idrtool.inference.models import ALL_PARAMETERS
+from idrtool.inference.models import all_parameters
 
 _GRADES = {
     "cond_formatting_rules": {
@@ -24,7 +24,6 @@ _FIT: Columns = {
     "passed": ("Passed", "Peaks with an IDR up to the threshold", COUNT),
     "chance_matches": ("By chance", "Matches that shifted replicates give", COUNT),
     "model": ("Model", "What the IDR rests on", {}),
-    **{name: (name, meaning, DECIMAL) for name, meaning in ALL_PARAMETERS.items()},
 }
 _ENCODE: Columns = {
     "reproducibility": ("ENCODE grade", "From the two ratios", _GRADES),
@@ -36,7 +35,9 @@ _ENCODE: Columns = {
 
 
 def fits(summaries: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
-    return table("idrtool", "IDR", _FIT, {name: _flat(own) for name, own in summaries.items()})
+    parameters = {name: (name, meaning, DECIMAL) for name, meaning in all_parameters().items()}
+    rows = {name: _flat(summary) for name, summary in summaries.items()}
+    return table("idrtool", "IDR", {**_FIT, **parameters}, rows)
 
 
 def encode_check(sample: str, summary: Mapping[str, Any]) -> dict[str, Any]:
@@ -56,11 +57,14 @@ def table(
             {"format": "{:g}", "scale": False},
         ),
         "warnings": ("Warnings", "The summary has their messages", {}),
+        "next_step": ("Next step", "The first remedy of the gravest warning", {}),
     }
 
     def cells(summary: Mapping[str, Any]) -> dict[str, Any]:
         codes = ", ".join(dict.fromkeys(warning["code"] for warning in summary["warnings"]))
         row = {**summary, "warnings": codes or "none"}
+        if row.get("next_step"):
+            row["next_step"] = escape(row["next_step"], quote=False)
         return {column: row[column] for column in columns if row.get(column) is not None}
 
     return {

@@ -14,20 +14,6 @@ QC_COUNTS = {
 }
 
 _AGREE = {"good": "well", "weak": "weakly", "poor": "poorly"}
-_CHECK_SAMPLES = "Check that the samples are replicates, and that the experiment worked."
-# What to do next, for the first of these codes that a run has.
-_NEXT = {
-    "identical-inputs": "Run again with independent replicates.",
-    "few-peaks": "Check that no file is empty, and that all are of one experiment.",
-    "shared-positions": "Run again with --model copula.",
-    "reversed-scores": "Check whether small or large scores are the strong ones, and run again.",
-    "guessed-column": "First check that the right column was ranked, and name it with --rank.",
-    "outlier-replicate": "First check the replicate that is named below, and run again without it.",
-    "dependent-replicates": "Pool the replicates that are not independent, and run again.",
-    "no-association": _CHECK_SAMPLES,
-    "weak-agreement": "What recurs may be background, so check the enrichment before you go on.",
-}
-_TOO_STRICT = {"pre-thresholded", "low-power"}
 
 
 def agreement_text(agreement: Mapping[str, Any]) -> str:
@@ -73,27 +59,14 @@ def fit_opening(summary: Mapping[str, Any], noun: str) -> str:
 
 
 def _next_step(summary: Mapping[str, Any], noun: str) -> str:
-    codes = {warning["code"] for warning in summary["warnings"]}
-    grade, failed = summary.get("agreement", {}).get("grade"), summary["verdict"] == "fail"
-    first = next((code for code in _NEXT if code in codes), None)
-    shift = any("--model shift" in text for text in (*summary["notes"], str(summary["warnings"])))
-    if grade == "good" and summary["model"] == "copula" and first in (None, "no-association"):
-        if failed:
-            return "The copula does not suit these lists, so run again with --model shift."
-        if shift and codes & _TOO_STRICT:
-            return "They are only a strict core, so for the rest run again with --model shift."
-    if first:
-        return _NEXT[first]
-    if summary["model"] == "shift" and "low-power" in codes:
-        return "Position says too little about these peaks, so run again with --model copula."
-    if failed and grade not in ("weak", "poor"):
-        return "The warnings below say what to try."
+    if summary["next_step"]:
+        return str(summary["next_step"])
+    grade = summary.get("agreement", {}).get("grade")
     if grade in ("weak", "poor") or not summary["passed"]:
-        return _CHECK_SAMPLES
-    if "window-loss" in codes:
-        return "The window loses strong peaks, so run again with a wider one."
-    caution = ", once you have read the warnings below" * bool(codes)
-    return f"Use these {noun}{caution}{'; --model shift may find more' * shift}."
+        return "Check that the samples are replicates, and that the experiment worked."
+    if summary["suggested_model"]:
+        return f"Use these {noun}; --model {summary['suggested_model']} may find more."
+    return f"Use these {noun}."
 
 
 def comparison_opening(summary: Mapping[str, Any]) -> str:

@@ -12,7 +12,7 @@ from idrtool.arrays import Bools, Ints
 from idrtool.formats.output import Content
 from idrtool.formats.tsv import small_table
 from idrtool.inference.judgement import verdict_summary
-from idrtool.inference.models import ALL_PARAMETERS
+from idrtool.inference.models import all_parameters
 from idrtool.report import multiqc, overview
 from idrtool.results.files import Plotted
 from idrtool.results.peaks import Result
@@ -81,7 +81,7 @@ class Comparison(Plotted):
             "peaks2": result.called[1],
             "matched": result.n_matched,
             "passed": result.n_passed,
-            **{key: getattr(theta, key, None) for key in ALL_PARAMETERS},
+            **{key: getattr(theta, key, None) for key in all_parameters()},
             "rho_one_component": result.one_component_rho,
             "statistic": result.component_statistic,
             "p_value": test and test.p_value,

@@ -14,7 +14,8 @@ from idrtool.formats import bigbed_writer, peak_tables
 from idrtool.formats.chrom_sizes import ChromSizes
 from idrtool.formats.output import Content
 from idrtool.inference.consensus import Merged
-from idrtool.inference.judgement import Finding, Verdict, verdict_of, verdict_summary
+from idrtool.inference.findings import Finding, Verdict
+from idrtool.inference.judgement import verdict_of, verdict_summary
 from idrtool.report import consensus_overview
 from idrtool.results.files import PathLike, Writable
 

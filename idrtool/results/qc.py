@@ -14,7 +14,9 @@ from idrtool.formats import peak_tables
 from idrtool.formats.output import Content
 from idrtool.formats.tsv import small_table
 from idrtool.inference.analysis import Analysis
-from idrtool.inference.judgement import Finding, Verdict, verdict_of, verdict_summary
+from idrtool.inference.findings import Finding, Verdict
+from idrtool.inference.judgement import verdict_of, verdict_summary
+from idrtool.inference.rules import encode as rules
 from idrtool.matching.genome import Genome
 from idrtool.matching.rows import Matches, Rows, lay_out
 from idrtool.matching.summits import best_of_each_span
@@ -24,12 +26,6 @@ from idrtool.results.files import Writable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_LARGEST_RATIO = 2
-_RATIOS = {
-    "rescue_ratio": "The replicates agree much less, or more, than halves of the pooled reads",
-    "self_consistency_ratio": "The replicates differ much in quality or depth",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,13 +108,13 @@ class QcResult(Writable):
         if "Nt" not in self._best:
             return {}
         own = [check for count, check in self._best.items() if count not in ("Nt", "Np")]
-        return dict(zip(_RATIOS, ([self._best["Nt"], self._best["Np"]], own), strict=True))
+        return dict(zip(rules.RATIOS, ([self._best["Nt"], self._best["Np"]], own), strict=True))
 
     def _too_large(self) -> dict[str, list[Check]]:
         return {
             key: own
             for key, own in self._compared().items()
-            if (ratio := _ratio(own)) is None or ratio > _LARGEST_RATIO
+            if (ratio := _ratio(own)) is None or ratio > rules.LARGEST_RATIO
         }
 
     @property
@@ -132,35 +128,19 @@ class QcResult(Writable):
     def warnings(self) -> tuple[Finding, ...]:
         found = []
         if "Nt" not in self._best:
-            message = "With one replicate, no ratio can be judged. Repeat the experiment."
-            found.append(Finding("one-replicate", message))
+            found.append(rules.no_ratios())
         if empty := [count for count, check in self._best.items() if not check.n]:
-            message = (
-                f"No peak passes for {', '.join(empty)}, so a ratio with that count has no value "
-                f"and is taken as above 2. {self._why_empty(self._best[empty[0]])}"
-            )
-            found.append(Finding("zero-count", message))
-        for key, own in self._too_large().items():
-            if ratio := _ratio(own):
-                counts = ", ".join(f"{check.count} {check.n:,}" for check in own)
-                message = (
-                    f"The {key.replace('_', ' ')} is {ratio:.2f}, above 2 ({counts}). "
-                    f"{_RATIOS[key]}. Look for the weak replicate, and deepen or repeat it."
-                )
-                code = "irreproducible" if self.reproducibility == "fail" else "borderline"
-                found.append(Finding(code, message))
+            check, chromosome = self._best[empty[0]], None
+            if self.keep_chroms and check.matches.peak_list:
+                chromosome = check.matches.peak_list.chrom_names[0]
+            found.append(rules.zero_count(empty, check.fit.n_passed, self.blacklisted, chromosome))
+        for name, checks in self._too_large().items():
+            if _ratio(checks):
+                counts = {check.count: check.n for check in checks}
+                found.append(rules.large_ratio(name, counts, self.reproducibility == "fail"))
         for check in self.checks:
-            found += [w.of(check.name) for w in check.fit.warnings]
-        return tuple(found)
-
-    def _why_empty(self, check: Check) -> str:
-        passed, listed = int(check.fit.passed.sum()), check.matches.peak_list
-        filters = ["the blacklist"] * self.blacklisted + ["--keep-chroms"] * bool(self.keep_chroms)
-        if not (passed and listed and filters):
-            return "Check those peak files."
-        text = f"{passed:,} pass IDR, and {' and '.join(filters)} left none of them."
-        hint = f" The pattern must match names from their start, such as {listed.chrom_names[0]!r}."
-        return text + hint * bool(self.keep_chroms)
+            found += [warning.of(check.name) for warning in check.fit.warnings]
+        return tuple(warning.told_by("qc") for warning in found)
 
     @property
     def verdict(self) -> Verdict:
@@ -178,7 +158,7 @@ class QcResult(Writable):
             "N_consv": self._conservative.n,
             "opt_set": self._optimal.name,
             "consv_set": self._conservative.name,
-            **{key: _ratio(self._compared().get(key, [])) for key in _RATIOS},
+            **{key: _ratio(self._compared().get(key, [])) for key in rules.RATIOS},
             "reproducibility": self.reproducibility,
         }
 

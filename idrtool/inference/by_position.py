@@ -1,0 +1,68 @@
+"""The checks before and after the fit of a model that weighs real matches against shifted ones."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from idrtool.arrays import Floats, complete
+from idrtool.errors import OptionError
+from idrtool.inference.findings import Finding
+from idrtool.inference.judgement import Judgement
+from idrtool.inference.peak_rows import PeakRows
+from idrtool.inference.rules.association import identical_inputs, weak_agreement
+from idrtool.inference.rules.models import shared_positions
+from idrtool.inference.rules.power import POSITIONS_LIKE_CHANCE, USUAL_THRESHOLD, low_power
+from idrtool.inference.rules.scores import weak_peaks_match_best
+from idrtool.inference.rules.size import FEWEST_ROWS, few_rows, small_sample
+from idrtool.inference.selection import FitOptions, Selection
+from idrtool.matching.agreement import WEAK
+from idrtool.model.idr import own_power
+from idrtool.model.ranks import rank_scores
+
+
+def fit(
+    rows: PeakRows,
+    options: FitOptions,
+    model: str,
+    local_idr: Callable[[PeakRows], tuple[Floats, Any]],
+) -> tuple[Selection, Judgement]:
+    """`local_idr` also gives the details of its fit, which say whether it `converged`."""
+    if options.bootstrap or options.estimator != "em":
+        raise OptionError(
+            "--bootstrap and --estimator belong to the copula. Leave them out, or use "
+            "--model copula."
+        )
+    n_rows, names = len(rows.matches), rows.short_names
+    nothing = Selection(model, options.threshold, np.full(n_rows, np.nan), np.ones(n_rows, bool))
+    if few := few_rows(n_rows, len(names), rows.relax()):
+        return nothing, Judgement(tuple(few))
+    failures = (
+        _copies(rows)
+        or shared_positions(rows.peak_kind.shared, names)
+        or weak_peaks_match_best(rows.matches, names)
+    )
+    cautions = weak_agreement(*rows.worst_agreement()) + small_sample(n_rows, rows.relax())
+    if failures and not options.force:
+        return nothing, Judgement().also(failures + cautions)
+
+    local, details = local_idr(rows)
+    if not failures:
+        cautions += _low_power(rows, local)
+    selection = replace(nothing, local_idr=local, converged=details.converged, details=details)
+    return selection, Judgement().also(failures + cautions)
+
+
+def _copies(rows: PeakRows) -> list[Finding]:
+    scores = rows.scores[complete(rows.scores)]
+    return identical_inputs(rank_scores(scores)) if len(scores) >= FEWEST_ROWS else []
+
+
+def _low_power(rows: PeakRows, local: Floats) -> list[Finding]:
+    """Where the agreement is poor, what exceeds chance is background, and no loss."""
+    if rows.worst_agreement()[0] < WEAK:
+        return []
+    n_real = max(float((1 - local).sum()), 1e-9)
+    power = own_power(local, n_real / len(local), USUAL_THRESHOLD)
+    return low_power(power, n_real, POSITIONS_LIKE_CHANCE)

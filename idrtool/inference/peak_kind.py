@@ -1,0 +1,45 @@
+"""What kind of peaks some replicates hold. It decides which model suits them."""
+
+from collections.abc import Sequence
+from enum import Enum
+from typing import NamedTuple
+
+from idrtool.matching.genome import Genome
+from idrtool.matching.patterns import SharedSpans, clustering, shared_spans
+from idrtool.peaks import Peaks
+
+# Transcription factors and ATAC cluster by up to 0.09, and real broad marks by 0.15 or more.
+CLUSTERED = 0.12
+
+
+class Kind(Enum):
+    SITES = "sharp sites"
+    DOMAINS = "domains"
+    FIXED = "intervals whose position is no evidence"
+
+
+class PeakKind(NamedTuple):
+    kind: Kind
+    clustering: float
+    reason: str
+    """A clause for the user."""
+    shared: SharedSpans | None = None
+
+
+def kind_of(replicates: Sequence[Peaks], genome: Genome) -> PeakKind:
+    measured = round(clustering(replicates, genome), 4)
+    if shared := shared_spans(replicates, genome):
+        reason = "the files score one set of intervals, so position is no evidence"
+        return PeakKind(Kind.FIXED, measured, reason, shared)
+    if all(peaks.stranded for peaks in replicates):
+        reason = "the peaks are stranded, as on RNA, where any shift would leave the exon"
+        return PeakKind(Kind.FIXED, measured, reason)
+    return by_clustering(measured)
+
+
+def by_clustering(measured: float) -> PeakKind:
+    if measured > CLUSTERED:
+        reason = f"the peaks lie in domains (clustering {measured:.2f}, over {CLUSTERED})"
+        return PeakKind(Kind.DOMAINS, measured, reason)
+    reason = f"the peaks are separate sites (clustering {max(measured, 0):.2f}, up to {CLUSTERED})"
+    return PeakKind(Kind.SITES, measured, reason)
