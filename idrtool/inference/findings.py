@@ -79,6 +79,7 @@ class Finding:
             "message": self.message,
             "evidence": {name: _as_json(value) for name, value in self.evidence.items()},
             "remedies": self._offered(),
+            "part": self.part or None,
         }
 
     def _offered(self) -> list[str]:
