@@ -62,17 +62,21 @@ def check_frip(folder, replicates):
     results = folder / "results"
     expected = [
         [
-            sum(line[0] != "#" for line in lines_of(own)),
-            count_in_peaks(own, results / "idr.optimal.narrowPeak"),
-            count_in_peaks(own, results / "idr.conservative.narrowPeak"),
+            sum(line[0] != "#" for line in lines_of(reads)),
+            count_in_peaks(reads, results / "idr.optimal.narrowPeak"),
+            count_in_peaks(reads, results / "idr.conservative.narrowPeak"),
         ]
-        for own in replicates
+        for reads in replicates
     ]
     expected += [np.sum(expected, axis=0).tolist()] * (len(replicates) > 1)
     found = [list(map(float, row[1:])) for row in read_rows(results / "idr.frip.tsv")[1:]]
     assert [row[:3] for row in found] == expected
     for row, (reads, *inside) in zip(found, expected, strict=True):
         assert row[3:] == pytest.approx([count / reads for count in inside], rel=1e-5)
+    section = (results / "idr.report.html").read_text().split("Reads in peaks (FRiP)")[1]
+    for reads, optimal, _ in expected:
+        assert f"<td>{reads:,}</td><td>{optimal:,}</td>" in section
+        assert f"<td>{optimal / reads:.1%}</td>" in section
     return found[-1][3]
 
 
@@ -98,10 +102,15 @@ def test_one_single_end_bam_and_multiqc(tmp_path):
 
 
 def test_reads_that_are_too_shallow_with_controls(tmp_path):
-    controls, replicates = (real_files("reads-encode-chip-test", own) for own in ("ctl*", "rep*"))
+    controls, replicates = (real_files("reads-encode-chip-test", name) for name in ("ctl*", "rep*"))
     said = snakemake(tmp_path, replicates=replicates, controls=controls)
     assert "Verdict: fail" in said
     assert "depth" in said
+    given = Counter(
+        warning["code"] for warning in read_summary(tmp_path / "results/idr")["warnings"]
+    )
+    assert max(given.values()) > 1
+    assert [said.count(f"Warning [{code}]") for code in given] == [1] * len(given)
     assert "control2" in (tmp_path / "results" / "macs" / "pooled.all_peaks.xls").read_text()
     assert check_frip(tmp_path, replicates) < 0.05
 
@@ -121,7 +130,7 @@ def write_gzip(path, rows):
 
 
 def test_fragments_with_a_control_and_a_filter_that_leaves_nothing(tmp_path):
-    rows = [["1", *own, "AAACGAAAGACTCGGA-1", 2, "+"] for own in fragments(1)]
+    rows = [["1", *span, "AAACGAAAGACTCGGA-1", 2, "+"] for span in fragments(1)]
     reads = write_gzip(tmp_path / "my fragments.tsv.gz", [["# id=sample"], ["#"], *rows])
     spans, bed, bedpe = fragments(2, 0, 10_000), tmp_path / "input.bed", tmp_path / "input.bedpe"
     bed.write_text("".join(f"1 {a} {b}\r\n" for a, b in spans))
@@ -178,7 +187,7 @@ def test_halves_of_paired_tagalign_are_random_and_keep_mates(tmp_path):
         for i, (start, end) in enumerate(fragments(4))
         for mate, at, strand in ((1, start, "+"), (2, end - 36, "-"))
     ]
-    encode = write_gzip(tmp_path / "a.tagAlign.gz", ([*own[:3], "N", *own[4:]] for own in rows))
+    encode = write_gzip(tmp_path / "a.tagAlign.gz", ([*row[:3], "N", *row[4:]] for row in rows))
     named = write_gzip(tmp_path / "b.bed.gz", sorted(rows))
     for one, _ in halves(tmp_path, [encode, named], "bed.gz"):
         pairs = Counter(int(line.split()[4]) for line in one)
@@ -188,11 +197,56 @@ def test_halves_of_paired_tagalign_are_random_and_keep_mates(tmp_path):
         assert taken.var() == pytest.approx(20 / 4, rel=0.2)
 
 
+def test_atac_shifts_reads_and_calls_summits_as_encode_does(tmp_path):
+    need_program("samtools")
+    # Each site has a twin 250 bp away, within the same peak.
+    pairs = [(start + by, end + by) for start, end in fragments(5, 60, 500) for by in (0, 250)]
+    samtools("sort", "-o", tmp_path / "a.bam", text=sam_of(pairs))
+    peaks, macs = "results/peaks/rep1.all.narrowPeak", "-g 1e6 -p 0.01 --keep-dup all"
+    half = "results/reads/rep1.half1.bed.gz"
+    snakemake(tmp_path, peaks, half, "--notemp", replicates=["a.bam"], atac=True, macs=macs)
+
+    # SAM counts from 1. The forward mate is 36 bp from `start`, and the other ends before `end`.
+    shifted = [["chr1", start - 1 + 4, start + 35, "N", 1000, "+"] for start, _ in pairs]
+    shifted += [
+        ["chr1", end - 37, end - 1 - 5, "N", 1000, "-"] for i, (_, end) in enumerate(pairs) if i % 5
+    ]
+    found = [line.split() for line in lines_of(tmp_path / "results/reads/rep1.all.bed.gz")]
+    assert sorted((int(row[1]), int(row[2]), row[5]) for row in found) == sorted(
+        (row[1], row[2], row[5]) for row in shifted
+    )
+    mates = Counter(line.split()[3].split("/")[0] for line in lines_of(tmp_path / half))
+    assert all(count == (2 if int(name[1:]) % 5 else 1) for name, count in mates.items())
+
+    write_rows(tmp_path / "tn5.tagAlign", shifted)
+    recipe = f"-f BED {macs} --shift -75 --extsize 150 --nomodel --call-summits"
+    call(["macs3", "callpeak", "-t", "tn5.tagAlign", "-n", "encode", *recipe.split()], tmp_path)
+    ours, encode = (
+        sorted((*row[:3], *row[6:]) for row in read_rows(tmp_path / path))
+        for path in (peaks, "encode_peaks.narrowPeak")
+    )
+    assert ours == encode
+    assert len({row[:3] for row in ours}) < len(ours)
+
+
+@pytest.mark.parametrize(
+    ("tn5_shift", "expected"), [(True, [(14, 46), (10, 41), (12, 13), (10, 11)]), (False, None)]
+)
+def test_the_tn5_shift_of_tagalign_can_be_turned_off(tmp_path, tn5_shift, expected):
+    rows = [["chr1", 10, end, "N", 1000, strand] for end in (46, 13) for strand in "+-"]
+    write_rows(tmp_path / "tags", rows)
+    reads = "results/reads/rep1.all.bed.gz"
+    snakemake(tmp_path, reads, replicates=["tags"], atac=True, tn5_shift=tn5_shift)
+    found = [tuple(map(int, line.split()[1:3])) for line in lines_of(tmp_path / reads)]
+    assert found == (expected or [tuple(row[1:3]) for row in rows])
+
+
 @pytest.mark.parametrize(
     ("settings", "said"),
     [
         ({"replicates": ["tags", "fragments"]}, "tags holds tagAlign, fragments holds fragments"),
         ({"replicates": ["tags"], "macs": "-f BAMPE"}, "cannot read with -f BAMPE"),
+        ({"replicates": ["fragments"], "atac": True}, "`atac` needs reads"),
         ({"replicates": [REP1]}, "it holds peaks"),
     ],
 )

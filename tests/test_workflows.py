@@ -146,9 +146,10 @@ def test_a_batch_and_an_array_on_slurm(tmp_path):
 @pytest.mark.parametrize("block", ["script", "stub"])
 def test_the_commands_of_the_nextflow_process(tmp_path, block):
     text = (ROOT / "workflows" / "nextflow" / "main.nf").read_text()
-    values = {"args": "--window auto", "prefix": "day 3", "peaks": "rep1/a rep2/a"}
+    values = {"args": "--window auto", "escaped": "day 3", "peaks": "rep1/a rep2/a"}
     values |= {"task.cpus": "2", "task.process": "IDRTOOL_RUN"}
-    script = text.split(f"    {block}:\n")[1].split('"""')[1]
+    groovy, script, *_ = text.split(f"    {block}:\n")[1].split('"""')
+    assert 'def prefix = task.ext.prefix ?: "${meta.id}"' in groovy  # As nf-core's lint wants.
     script = re.sub(r"\$\{(.*?)\}", lambda name: values[name[1]], script)
     for folder, path in (("rep1", REP1), ("rep2", REP2)):
         (tmp_path / folder).mkdir()

@@ -19,7 +19,7 @@ _COMMANDS = {
     "workflow": "Copy a ready workflow into a folder.",
     "compat": "Take the command line of idr 2.",
 }
-_HIDDEN = ("sheet",)
+_HIDDEN = ("sheet", "step")
 
 
 class _LazyGroup(click.Group):

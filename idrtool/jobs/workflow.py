@@ -16,13 +16,14 @@ class Workflow(NamedTuple):
     """Patterns under `workflows/`. A copy leaves out the first folder."""
     needs: str
     edit: str
+    """What the user has to do before the command."""
     command: str
 
 
 WORKFLOWS = {
     "batch": Workflow(
         ("batch/Snakefile", "batch/*.yaml", "batch/samples.tsv"),
-        "Snakemake and MultiQC",
+        "Snakemake and MultiQC 1.22 or later; and to count reads, samtools and featureCounts",
         "List your peak files in samples.tsv, and look over config.yaml",
         "snakemake --cores 2",
     ),
@@ -60,6 +61,8 @@ def copy_workflow(name: str, folder: str) -> list[str]:
 
 
 def how_to_run(name: str, folder: str) -> str:
-    own = WORKFLOWS[name]
-    place = shlex.quote(os.path.join(os.curdir, folder) if folder[:1] in "-" else folder)
-    return f"It needs {own.needs}.\n{own.edit}. Then run:\n  cd {place} && {own.command}"
+    workflow = WORKFLOWS[name]
+    if not folder or folder.startswith("-"):  # cd would take it for the home folder, or an option.
+        folder = os.path.join(os.curdir, folder)
+    command = f"cd {shlex.quote(folder)} && {workflow.command}"
+    return f"It needs {workflow.needs}.\n{workflow.edit}. Then run:\n  {command}"

@@ -10,9 +10,14 @@ controls: []
 # Options of `macs3 callpeak`. -g is the genome: hs, mm, ce, dm, or a size in bp.
 # The workflow replaces {format} with the -f that suits the files, and for reads that are not
 # fragments or a paired BAM, with --nomodel --extsize and the length below.
-# For ATAC-seq from tagAlign, as ENCODE calls it, add: --shift -75 --extsize 150
 macs: "{format} -g hs -p 0.01 --keep-dup all"
 fragment_length: 200
+# ENCODE's recipe for ATAC-seq, from BAM or tagAlign. Each read stands for its cut site, and {format}
+# becomes: -f BED --nomodel --shift -75 --extsize 150 --call-summits
+atac: false
+# With atac, first move each read's 5' end by +4 or -5 bp, to the middle of the Tn5 insertion.
+# Turn it off for reads that are shifted already, as ENCODE's *.tn5.tagAlign.gz are, and for DNase-seq.
+tn5_shift: true
 # The strongest peaks that are kept of each call. ENCODE keeps 300,000 for ATAC-seq and for SPP,
 # and 500,000 for MACS on ChIP-seq.
 most_peaks: 300000
@@ -21,9 +26,10 @@ seed: 1
 
 # Options of `idrtool qc`.
 threshold: 0.05
+# A BED file, or a list of them.
 blacklist: null
 # ENCODE's pattern for human and mouse is 'chr[\dXY]+'. Here it must match from the start of a
 # name, and there it need not: for names such as GRCh38_chr1, write '.*chr[\dXY]+'.
 keep_chroms: null
-# With MACS's --call-summits, write only the best summit of each span.
+# With atac or MACS's --call-summits, write only the best summit of each span.
 best_summit: false

@@ -21,6 +21,10 @@ TAGS = Kind("tagAlign", ("BED", "BEDPE", "AUTO"), "name")
 PAIRED_TAGS = Kind("paired tagAlign", ("BED", "AUTO"), "adjacent")
 FRAGMENTS = Kind("fragments", ("BEDPE", "FRAG"), "none")
 BEDPE = Kind("bedtools' BEDPE", ("BEDPE",), "none")
+BAM_AS_TAGS = Kind("BAM that is taken as tagAlign", ("BED", "AUTO"), "name")
+
+# As in ENCODE's ATAC-seq pipeline: 150 bp around each cut site, and every summit of a peak.
+ATAC_OPTIONS = ["-f", "BED", "--nomodel", "--shift", "-75", "--extsize", "150", "--call-summits"]
 
 
 def kind_of(path):
@@ -38,6 +42,17 @@ def kind_of(path):
         raise WorkflowError(
             f"{path}: {error}. Give aligned reads as BAM, as tagAlign or as fragments."
         ) from None
+
+
+def atac_kind_of(path):
+    """ENCODE's recipe takes each mate as a cut site of its own, and so turns BAM into tagAlign."""
+    kind = kind_of(path)
+    if kind in (FRAGMENTS, BEDPE):
+        raise WorkflowError(
+            f"{path} holds {kind.name}, and `atac` needs reads, as BAM or tagAlign. "
+            "For fragments, turn `atac` off and add --call-summits to `macs`."
+        )
+    return BAM_AS_TAGS if kind in (SINGLE_BAM, PAIRED_BAM) else kind
 
 
 def bam_kind(file):
@@ -61,19 +76,20 @@ def text_kind(path, text):
         raise ValueError("it has no lines of a chromosome, a start and an end")
     if re.search(r"\.(narrow|broad|gapped|region)Peak", path):
         raise ValueError("it holds peaks, not reads")
-    first = rows[0] + [""] * 6
+    first = rows[0] + [""] * 6  # Padded, as BED3 has no name or strand.
     if first[4].isdecimal() and first[5].isdecimal() and any(row[0] in row[3:4] for row in rows):
         return BEDPE
     # Cell Ranger may give fragments a strand. Their barcodes tell them from reads.
     if first[5] not in ("+", "-") or re.search(r"[ACGT]{8}-\d+$", first[3]):
         return FRAGMENTS
-    # ENCODE writes mates on successive lines. Of other neighbours, half are on opposite strands.
+    # ENCODE writes mates on successive lines. Of other neighbours, half are on opposite strands,
+    # so nine in ten lies safely between the two.
     mates = [a[0] == b[0] and a[5:6] != b[5:6] for a, b in zip(rows[::2], rows[1::2])]
     named = first[3].endswith(("/1", "/2"))
     return PAIRED_TAGS if not named and sum(mates) > 0.9 * len(mates) else TAGS
 
 
-def macs_options(given, kinds, fragment_length):
+def macs_options(given, kinds, fragment_length, atac):
     """The user's options, after those that the files call for.
 
     MACS can tell BAM by itself, so for BAM nothing is added unless {format} asks for it.
@@ -87,6 +103,8 @@ def macs_options(given, kinds, fragment_length):
                 f"{path} holds {kind.name}, which MACS cannot read with -f {form}. "
                 "Take -f out of `macs`, and the workflow chooses it."
             )
+    if atac:
+        return [*ATAC_OPTIONS, *words]
     is_bam = {kind.mates == "flag" for kind in kinds.values()}
     as_given = chosen or (is_bam == {True} and "{format}" not in given)
     if len(is_bam) > 1 or (not as_given and len({kind.formats[0] for kind in kinds.values()}) > 1):
@@ -97,5 +115,6 @@ def macs_options(given, kinds, fragment_length):
         )
     if as_given:
         return words
-    single = ["--nomodel", "--extsize", str(fragment_length)] * (form in ("BAM", "BED"))
-    return ["-f", form, *single, *words]
+    if form in ("BAM", "BED"):
+        return ["-f", form, "--nomodel", "--extsize", str(fragment_length), *words]
+    return ["-f", form, *words]

@@ -22,14 +22,15 @@ process IDRTOOL_RUN {
 
     script:
     def args = task.ext.args ?: '--window auto'
-    def prefix = "${task.ext.prefix ?: meta.id}".replace("'", "'\\''")
+    def prefix = task.ext.prefix ?: "${meta.id}"
+    def escaped = "${prefix}".replace("'", "'\\''")
     """
     idrtool run \\
         ${args} \\
         --threads ${task.cpus} \\
         --report \\
         --multiqc \\
-        --output '${prefix}' \\
+        --output '${escaped}' \\
         ${peaks}
 
     cat <<-END_VERSIONS > versions.yml
@@ -40,10 +41,11 @@ process IDRTOOL_RUN {
 
     stub:
     def args = task.ext.args ?: '--window auto'
-    def prefix = "${task.ext.prefix ?: meta.id}".replace("'", "'\\''")
+    def prefix = task.ext.prefix ?: "${meta.id}"
+    def escaped = "${prefix}".replace("'", "'\\''")
     """
     echo ${args}
-    touch -- '${prefix}'{.idr.tsv,.passed.narrowPeak,.summary.json,.report.html,_mqc.json}
+    touch -- '${escaped}'{.idr.tsv,.passed.narrowPeak,.summary.json,.report.html,_mqc.json}
 
     cat <<-END_VERSIONS > versions.yml
     "${task.process}":

@@ -1,3 +1,3 @@
 channels: [conda-forge, bioconda]
 dependencies:
-  - multiqc >=1.21
+  - multiqc >=1.22

@@ -1,5 +1,6 @@
 # tagAlign, fragments or bedtools' BEDPE, as plain tab-separated lines of one read or fragment.
 # -v bedpe=1 joins the two mates on a line into their fragment.
+# -v tn5=1 moves each read's 5' end to the middle of the Tn5 insertion, and leaves it at least 1 bp.
 BEGIN { FS = OFS = "\t" }
 { sub(/\r$/, "") }
 NR == 1 { sub(/^[^ -~]+/, "") }  # A byte-order mark.
@@ -14,4 +15,6 @@ $2 !~ /^[0-9]+$/ || $3 !~ /^[0-9]+$/ || $3 + 0 < $2 + 0 {
     print "Error: line " NR " has no chromosome, start and end. Mend or remove it: " $0 > "/dev/stderr"
     exit 1
 }
+tn5 && $6 == "+" { $2 = sprintf("%.0f", $2 + 4 < $3 + 0 ? $2 + 4 : $3 - 1) }
+tn5 && $6 == "-" { $3 = sprintf("%.0f", $3 - 5 > $2 + 0 ? $3 - 5 : $2 + 1) }
 { print }
