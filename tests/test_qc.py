@@ -1,6 +1,7 @@
 """`idrtool qc`, against ENCODE's rules and a live idr 2."""
 
 import subprocess
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +10,9 @@ import pytest
 import idrtool
 from idrtool.idr2.fitting import fit_merged
 from tests.support import (
+    REP1,
+    REP2,
+    REP3,
     codes,
     command,
     message,
@@ -22,6 +26,7 @@ from tests.support import (
 
 ROWS = 1000
 FITS = {}
+OF_THE_GRADE = ("borderline", "irreproducible", "zero-count")
 
 
 @pytest.fixture(autouse=True)
@@ -71,6 +76,129 @@ def test_counts_are_those_of_idr2(tmp_path):
     assert {key: counts[key] for key in expected} == pytest.approx(expected, rel=0.01)
     assert [summary["N3"], summary["Np"]] == [counts[key] for key in [*expected][1:]]
     assert summary["Nt"] == max(counts[f"rep{i}_vs_rep{j}"] for i, j in combinations("123", 2))
+
+
+@pytest.fixture(scope="module")
+def three(tmp_path_factory):
+    """Three replicates, and the rows of each file. Each file lacks a number of rows of its own."""
+    replicates, pooled = experiment(tmp_path_factory.mktemp("three"), 0.6, 0.6, 0.6)
+    places = {}
+    for number, path in enumerate([*np.ravel(replicates), *pooled]):
+        lacking = range(ROWS - 1 - number, ROWS - 1 - number - 12 * (number + 1), -12)
+        rows = [row for i, row in enumerate(read_rows(path)) if i not in lacking]
+        places[write_rows(path, rows)] = {row[1] for row in rows}
+    return idrtool.qc(replicates, pooled), replicates, pooled, places
+
+
+@pytest.mark.long
+def test_each_comparison_takes_encodes_files(three):
+    result, (one, two, third), pooled, places = three
+    expected = {
+        "rep1_vs_rep2": ("Nt", one[0], two[0], pooled[0]),
+        "rep1_vs_rep3": ("Nt", one[0], third[0], pooled[0]),
+        "rep2_vs_rep3": ("Nt", two[0], third[0], pooled[0]),
+        "rep1-pr1_vs_rep1-pr2": ("N1", *one),
+        "rep2-pr1_vs_rep2-pr2": ("N2", *two),
+        "rep3-pr1_vs_rep3-pr2": ("N3", *third),
+        "pooled-pr1_vs_pooled-pr2": ("Np", *pooled),
+    }
+    assert {c["name"]: (c["count"], c["matched"]) for c in result.summary()["comparisons"]} == {
+        name: (count, len(set.intersection(*(places[path] for path in files))))
+        for name, (count, *files) in expected.items()
+    }
+
+
+@pytest.mark.long
+def test_the_peak_files_hold_the_true_sites_as_the_pooled_list_has_them(three, tmp_path):
+    result, _, pooled, _ = three
+    result.write(tmp_path / "x")
+    listed = {row[1]: row for row in read_rows(pooled[0])}
+    for kind, count in (("optimal", "N_opt"), ("conservative", "N_consv")):
+        rows = read_rows(tmp_path / f"x.{kind}.narrowPeak")
+        assert len(rows) == result.table()[count]
+        true = sum(int(row[1]) <= 1000 * 0.6 * ROWS for row in rows)
+        assert true > 0.9 * max(0.6 * ROWS, len(rows))
+        for row in rows:
+            assert row[:3] == listed[row[1]][:3]
+            assert float(row[6]) == pytest.approx(float(listed[row[1]][6]), rel=1e-5)
+            assert int(row[4]) >= 540
+
+
+def with_counts(result, counts):
+    """As if each comparison had passed so many peaks."""
+    checks = (
+        replace(check, selected=np.arange(len(check.selected)) < count)
+        for check, count in zip(result.checks, counts, strict=True)
+    )
+    return replace(result, checks=tuple(checks))
+
+
+# The counts of the three true pairs, then N1, N2, N3 and Np. The ratios are worked out by hand.
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("counts", "rescue", "self_consistency", "grade", "raised"),
+    [
+        ((50, 200, 80, 100, 150, 200, 400), 2, 2, "pass", []),
+        ((400, 50, 80, 200, 100, 150, 200), 2, 2, "pass", []),
+        ((50, 80, 200, 100, 150, 200, 401), 2.005, 2, "borderline", ["borderline"]),
+        ((401, 80, 50, 100, 100, 100, 200), 2.005, 1, "borderline", ["borderline"]),
+        ((200, 80, 50, 150, 201, 100, 300), 1.5, 2.01, "borderline", ["borderline"]),
+        ((200, 80, 50, 201, 100, 150, 401), 2.005, 2.01, "fail", ["irreproducible"] * 2),
+        ((0, 0, 0, 100, 100, 100, 300), None, 1, "borderline", ["zero-count"]),
+        ((100, 0, 0, 100, 0, 100, 300), 3, None, "fail", ["zero-count", "irreproducible"]),
+    ],
+)
+def test_each_grade_at_its_boundary(three, counts, rescue, self_consistency, grade, raised):
+    result = with_counts(three[0], counts)
+    table = result.table()
+    assert [table[key] for key in ("Nt", "N1", "N2", "N3", "Np")] == [max(counts[:3]), *counts[3:]]
+    assert (table["rescue_ratio"], table["self_consistency_ratio"]) == (rescue, self_consistency)
+    assert table["reproducibility"] == grade
+    assert sorted(code for code in codes(result) if code in OF_THE_GRADE) == sorted(raised)
+    assert (result.verdict == "fail") == ("zero-count" in raised or grade == "fail")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("pooled", "optimal", "size"),
+    [
+        (299, "rep1_vs_rep3", 300),
+        (300, "pooled-pr1_vs_pooled-pr2", 300),
+        (301, "pooled-pr1_vs_pooled-pr2", 301),
+    ],
+)
+def test_the_optimal_set_is_the_pooled_one_unless_a_true_pair_passes_more(
+    three, tmp_path, pooled, optimal, size
+):
+    with_counts(three[0], (250, 300, 280, 500, 500, 500, pooled)).write(tmp_path / "x")
+    (row,) = read_table(tmp_path / "x.qc.tsv")
+    assert (row["opt_set"], row["N_opt"]) == (optimal, str(size))
+    assert (row["consv_set"], row["N_consv"]) == ("rep1_vs_rep3", "300")
+    sizes = [len(read_rows(tmp_path / f"x.{k}.narrowPeak")) for k in ("optimal", "conservative")]
+    assert sizes == [size, 300]
+
+
+def test_the_threshold_is_that_of_every_count(tmp_path):
+    files = group(tmp_path, "r")
+    idrtool.qc([files]).write(tmp_path / "x")
+    scores = [int(row[4]) for row in read_rows(tmp_path / "x.optimal.narrowPeak")]
+    # The score is -125 log2(IDR), rounded down, so 875 or more is an IDR of at most 1/128.
+    strict = idrtool.qc([files], threshold=1 / 128).table()["N1"]
+    assert 0 < strict == sum(score >= 875 for score in scores) < len(scores)
+
+
+@pytest.mark.parametrize(
+    ("groups", "pooled", "complaint"),
+    [
+        ([], None, "each as three files"),
+        ([[REP1, REP2]], None, "each as three files"),
+        ([[REP1, REP2, REP3]] * 2, None, "Give --pooled"),
+        ([[REP1, REP2, REP3]], [REP1, REP2, REP3], "Leave --pooled out"),
+    ],
+)
+def test_wrong_groups(groups, pooled, complaint):
+    with pytest.raises(idrtool.OptionError, match=complaint):
+        idrtool.qc(groups, pooled)
 
 
 @pytest.mark.long
