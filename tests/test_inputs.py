@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import spearmanr
 
 import idrtool
+from idrtool.inference.models import AUTO, MODELS
 from idrtool.jobs.inputs import labels
 from tests.support import (
     REP1,
@@ -142,3 +143,33 @@ def test_no_output_replaces_a_blacklist(tmp_path):
     with pytest.raises(idrtool.IdrtoolError, match=r"b\.bed"):
         idrtool.run(REP1, REP2, blacklist=files).write(passed=files[1])
     assert len(read_rows(files[1])) == 5
+
+
+def test_chromosomes_gives_what_files_without_the_others_give(tmp_path):
+    def with_others(path):
+        rows = read_rows(path)
+        others = [[other, *row[1:]] for row in rows[:50] for other in ("chrM", "chr1_random")]
+        return write_rows(tmp_path / path.name, rows + others)
+
+    files = with_others(REP1), with_others(REP2)
+    done = command("run", *files, "--chromosomes", "chr[0-9X]+", "-o", tmp_path / "x")
+    assert "--chromosomes left out 100 of its" in done.stderr
+    idrtool.run(REP1, REP2).write(tmp_path / "y")
+    assert read_rows(tmp_path / "x.idr.tsv") == read_rows(tmp_path / "y.idr.tsv")
+    compared = idrtool.compare({"set": files}, chromosomes="chrM")
+    assert set(compared.results["set"].chrom) == {"chrM"}
+
+
+@pytest.mark.parametrize(
+    ("regex", "status", "said"), [("chr(", 2, "not a regular expression"), ("1", 1, "whole name")]
+)
+def test_chromosomes_that_cannot_be_meant(tmp_path, regex, status, said):
+    done = command("run", REP1, REP2, "--chromosomes", regex, "-o", tmp_path / "x", status=status)
+    assert said in done.stderr
+
+
+def test_the_help_offers_and_explains_every_model():
+    text = " ".join(command("run", "--help").stdout.split())
+    offered = text.split("Options:")[1].split("--model ")[1].split()[0].split("|")
+    assert {*MODELS, AUTO} <= {*offered}
+    assert all(f" {name}: " in text for name in offered)

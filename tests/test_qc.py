@@ -282,7 +282,7 @@ def test_a_filter_that_leaves_nothing_is_named(tmp_path):
     for path in files:
         path.write_text(path.read_text().replace("chr1", "GRCh38_chr1"))
     text = message(idrtool.qc([files], keep_chroms=r"chr[\dXY]+"), "zero-count")
-    assert "--keep-chroms left none of them" in text
+    assert "the filters left none of them. Check that --keep-chroms" in text
     assert "'GRCh38_chr1'" in text
 
 

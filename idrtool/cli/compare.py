@@ -27,7 +27,9 @@ from idrtool.cli.running import execute
 @options.window
 @options.rank
 @options.direction
-@options.blacklist
+@options.blacklists
+@options.chromosomes
+@options.control
 @options.coordinates
 @options.fitting
 @options.strict

@@ -93,7 +93,7 @@ window = click.option(
     metavar="N|auto|none",
     callback=_window,
     help="Width of the interval around each summit that is matched. Use auto for MACS.  "
-    "[default: 40; none under --model shift]",
+    "[default: 40 under the copula; none under the other models]",
 )
 names = click.option(
     "--names",
@@ -104,13 +104,18 @@ names = click.option(
 
 
 def model_option(default: str) -> Callable[[Command], Command]:
+    """Any name is let through, and the job looks it up in the table of models.
+
+    That table needs numpy, which --help must not wait for. A test holds this text against it.
+    """
     return click.option(
         "--model",
-        metavar="copula|shift",
+        metavar="copula|shift|domains|auto",
         default=default,
         show_default=True,
-        help="The paper's copula, for peaks called at a relaxed threshold; or shift, which "
-        "measures chance matches, for peaks called at any.",
+        help="copula: the paper's model, for sharp peaks called at a relaxed threshold. shift: for "
+        "sharp peaks called at any threshold; it measures chance matches. domains: for broad marks "
+        "such as H3K27me3. auto: whichever of shift and domains suits the files.",
     )
 
 
@@ -139,8 +144,8 @@ min_replicates = click.option(
     "--min-replicates",
     type=int,
     metavar="K",
-    help="With three or more replicates, leave out what fewer than K of them have. The rest must "
-    "still pass IDR.  [default: a majority under the copula, else 2]",
+    help="Of three or more replicates, at least K must have called a peak for it to be considered. "
+    "It must then still pass IDR.  [default: a majority under the copula, else 2]",
 )
 fitting = _together(
     click.option(

@@ -21,6 +21,8 @@ from idrtool.cli.running import execute
 @options.file_format
 @options.path("--peak-list", help="Pooled peaks that define the rows and their coordinates.")
 @options.blacklists
+@options.chromosomes
+@options.control
 @options.coordinates
 @click.option(
     "--width",
@@ -46,7 +48,7 @@ def command(replicates: tuple[str, ...], **settings: Any) -> None:
     A --passed path that ends in .bed, .broadPeak, .saf, .bb or .bigBed gets that format.
 
     For the copula, call the peaks at a relaxed threshold, so that the lists hold noise as well as
-    signal. For peaks called at the caller's default, use --model shift.
+    signal. For peaks called at the caller's default, or for a histone mark, use --model auto.
 
     \b
     Example:
@@ -57,5 +59,5 @@ def command(replicates: tuple[str, ...], **settings: Any) -> None:
     from idrtool.results.peaks import Result, passed_format
 
     if passed_format(settings["passed"] or "") in bigbed_writer.ENDINGS:
-        bigbed_writer.need_sizes(settings["chrom_sizes"])
+        bigbed_writer.check_requirements(settings["chrom_sizes"])
     execute(partial(run, *replicates), Result, settings, messages.fit_lines)

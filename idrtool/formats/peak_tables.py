@@ -41,6 +41,10 @@ def annotated(rows: Rows, local_idr: Floats, idr: Floats, passed: Bools) -> pl.D
     return pl.DataFrame(columns)
 
 
+def with_control(table: pl.DataFrame, in_control: Bools) -> pl.DataFrame:
+    return table.with_columns(in_control=pl.Series(in_control.astype(np.int8)))
+
+
 def moved(table: pl.DataFrame, start: Ints, end: Ints, summit: Ints) -> pl.DataFrame:
     return table.with_columns(start=pl.Series(start), end=pl.Series(end), summit=pl.Series(summit))
 
@@ -91,9 +95,9 @@ def with_conditions(
 ) -> pl.DataFrame:
     """`idr` and `passed` are conditions x peaks."""
     columns = {}
-    for name, own, passes in zip(conditions, idr, passed, strict=True):
+    for name, condition_idr, passes in zip(conditions, idr, passed, strict=True):
         name = name.encode(errors="replace").decode()
-        columns[f"{name}_IDR"] = pl.Series(own, nan_to_null=True)
+        columns[f"{name}_IDR"] = pl.Series(condition_idr, nan_to_null=True)
         columns[f"{name}_pass"] = pl.Series(passes.view(np.int8))
     return table.hstack(pl.DataFrame(columns))
 
@@ -181,12 +185,12 @@ def _names(rows: Rows) -> pl.Series:
     if not (new := np.diff(place, prepend=-1).any(axis=0)).all():
         # Among rows with one span, `sort` puts peak_10 before peak_9.
         number = number[np.lexsort((text_order(number), np.cumsum(new)))]
-    own = "peak_" + pl.Series(number).cast(pl.String)
+    numbered = "peak_" + pl.Series(number).cast(pl.String)
     peak_list, listed = rows.matches.peak_list, rows.matches.listed
     if peak_list is None or listed is None:
-        return own
+        return numbered
     given = peak_list.name.gather(listed)
-    return given.zip_with(given.is_not_null(), own)
+    return given.zip_with(given.is_not_null(), numbered)
 
 
 def unless(values: Ints, missing: int) -> pl.Series:
@@ -204,11 +208,12 @@ def numbers(values: Floats) -> pl.Series:
 
 
 def _standard(peaks: Peaks, key: str) -> Floats:
+    """The column signal, p or q as narrowPeak defines it, with p and q as -log10."""
     values = peaks.values.get(key, np.full(len(peaks), np.nan))
     # Only the direction of the ranks shows that narrowPeak's own columns hold raw probabilities.
     if key in ("p", "q") and any(c.ascending and c.label in ("p", "q") for c in peaks.scores[:1]):
-        own = next((column.values for column in peaks.scores if column.label == key), values)
-        if np.array_equal(own, values, equal_nan=True) and not ((own < 0) | (own > 1)).any():
+        raw = next((column.values for column in peaks.scores if column.label == key), values)
+        if np.array_equal(raw, values, equal_nan=True) and not ((raw < 0) | (raw > 1)).any():
             return minus_log10(values)
     return values
 

@@ -10,6 +10,7 @@ from idrtool import progress
 from idrtool.errors import OptionError
 from idrtool.formats.reader import check_sources, is_group, read_peaks
 from idrtool.jobs.inputs import paths_of
+from idrtool.jobs.regions import as_sources, read_regions
 from idrtool.jobs.run import run
 from idrtool.matching.genome import Genome, check_region_names
 from idrtool.matching.intervals import overlapping_pairs
@@ -26,13 +27,14 @@ def compare(sets: Mapping[str, Sequence[Any]], *, motifs: Any = None, **options:
     >>> [(row["name"], row["verdict"]) for row in table]
     [('first', 'ok'), ('second', 'ok')]
     """
-    if not (isinstance(sets, Mapping) and sets and all(is_group(own, 2) for own in sets.values())):
+    if not (isinstance(sets, Mapping) and sets and all(is_group(p, 2) for p in sets.values())):
         raise OptionError("give at least one set, each with a name and two replicates.")
-    sources = [*(s for pair in sets.values() for s in pair), motifs, options.get("blacklist")]
+    sources = [source for pair in sets.values() for source in pair]
+    sources += [motifs, *as_sources(options.get("blacklist")), *as_sources(options.get("control"))]
     check_sources(sources)
     regions = None if motifs is None else read_peaks(motifs, "motifs", spans_only=True)
-    if options.get("blacklist") is not None:  # Once, as it may be a pipe.
-        options["blacklist"] = read_peaks(options["blacklist"], "blacklist", spans_only=True)
+    for keyword in ("blacklist", "control"):  # Read once, as they may be pipes.
+        options[keyword] = read_regions(options.get(keyword), keyword)
     results = {}
     with progress.task(len(sets)) as task:
         for name, pair in sets.items():

@@ -11,12 +11,15 @@ from idrtool.errors import InputError, OptionError
 from idrtool.formats.chrom_sizes import read_chrom_sizes
 from idrtool.formats.reader import check_sources
 from idrtool.inference.analysis import analyse
+from idrtool.inference.controls import control_overlap
 from idrtool.inference.matched import required_replicates
 from idrtool.inference.models import model_for, model_named
 from idrtool.inference.peak_kind import kind_of
 from idrtool.inference.ranking import with_directions
+from idrtool.inference.rules.controls import like_control
 from idrtool.inference.selection import FitOptions
 from idrtool.jobs.inputs import given_replicates, naming, paths_of, read_experiment
+from idrtool.jobs.regions import as_sources, read_regions
 from idrtool.matching.genome import MAX_WINDOW, Genome
 from idrtool.matching.rows import Rows, lay_out, match
 from idrtool.matching.summits import real_summits
@@ -39,6 +42,8 @@ def run(
     format: str | None = None,
     peak_list: Any = None,
     blacklist: Any = None,
+    chromosomes: str | None = None,
+    control: Any = None,
     coordinates: Literal["merged", "window"] = "merged",
     width: int | None = None,
     chrom_sizes: Any = None,
@@ -53,10 +58,10 @@ def run(
 ) -> Result:
     """Find the reproducible peaks of two or more replicates.
 
-    Replicates, `peak_list` and `blacklist` are paths, `PyRanges`, `BedTool` objects, or pandas or
-    polars frames. `chrom_sizes` is a path, or a mapping of names to lengths. The keywords are the
-    options of `idrtool run`. `progress` is called once for each bootstrap sample. Nothing is
-    written until `Result.write` is called.
+    Replicates, `peak_list`, `blacklist` and `control` are paths, `PyRanges`, `BedTool` objects, or
+    pandas or polars frames. The last two may also be lists of these. `chrom_sizes` is a path, or a
+    mapping of names to lengths. The keywords are the options of `idrtool run`. `progress` is called
+    once for each bootstrap sample. Nothing is written until `Result.write` is called.
 
     >>> idrtool.run("test_data/sim.rep1.narrowPeak", "test_data/sim.rep2.narrowPeak")
     <Result: 1,310 of 2,000 pass IDR 0.05; verdict ok>
@@ -66,7 +71,7 @@ def run(
     required_replicates(min_replicates, len(sources))
     _check_window(window, coordinates)
     check_width(width)
-    check_sources([*sources, peak_list, blacklist, chrom_sizes])
+    check_sources([*sources, peak_list, chrom_sizes, *as_sources(blacklist), *as_sources(control)])
     sizes = read_chrom_sizes(chrom_sizes)
 
     with task(3, "Reading") as steps:
@@ -74,12 +79,14 @@ def run(
             sources,
             peak_list,
             blacklist,
+            chromosomes,
             format=format,
             rank=rank,
             ascending=ascending,
             threads=threads,
         )
         peaks, pooled, genome = read.replicates, read.peak_list, read.genome
+        controls = read_regions(control, "control")
         steps.advance("Matching")
 
         every_file = peaks if pooled is None else [*peaks, pooled]
@@ -120,7 +127,10 @@ def run(
         analysis = analyse(matched, chosen, options)
     real_summit = None if width is None else real_summits(rows)
     notes = _summit_notes(rows, coordinates, real_summit, analysis.passed)
-    analysis = replace(analysis, judgement=analysis.judgement.also(notes=notes))
+    overlap = control_overlap(
+        controls, every_file, rows.chrom_names, rows.chrom, rows.span, analysis.passed
+    )
+    analysis = replace(analysis, judgement=analysis.judgement.also(like_control(overlap), notes))
     return Result(
         **vars(analysis),
         window=bp,
@@ -129,10 +139,12 @@ def run(
         min_replicates=needed,
         best_summit=best_summit,
         blacklist=read.blacklist,
+        chromosomes=chromosomes,
+        control=overlap,
         width=width and int(width),
         real_summit=real_summit,
         sizes=sizes,
-        input_paths=read.paths + paths_of([chrom_sizes]),
+        input_paths=read.paths + paths_of([chrom_sizes, *as_sources(control)]),
     )
 
 
@@ -173,7 +185,7 @@ def _check_window(window: Window, coordinates: str) -> None:
 
 
 def trial_width(window: Window, replicates: Sequence[Peaks]) -> int | None:
-    """For as long as it is not known which peaks are the strong ones, `auto` cannot be."""
+    """The window for finding out which end of the scores is strong, which `auto` needs to know."""
     if not isinstance(window, str | None):
         return int(window)
     return DEFAULT_WINDOW if any(peaks.summits_only for peaks in replicates) else None

@@ -13,6 +13,7 @@ from idrtool.arrays import Bools, Ints
 from idrtool.formats import bigbed_writer, peak_tables
 from idrtool.formats.chrom_sizes import ChromSizes
 from idrtool.formats.output import Content
+from idrtool.inference.controls import ControlOverlap
 from idrtool.matching.rows import Rows
 from idrtool.matching.summits import best_of_each_span, centred, centres
 from idrtool.results.files import Writable
@@ -48,6 +49,9 @@ class Result(Fit, Writable):
     real_summit: Ints | None = None
     """With a width: the summit that each row is centred on, or -1."""
     sizes: ChromSizes | None = None
+    chromosomes: str | None = None
+    control: ControlOverlap | None = None
+    """With controls: which rows lie in their peaks, and what share of the passing rows."""
 
     def __post_init__(self) -> None:
         for array in (self.start, self.end, self.summit):
@@ -84,6 +88,8 @@ class Result(Fit, Writable):
             "inputs": input_summaries(matches, self.called),
             "peak_list": peak_list or None,
             "blacklist": self.blacklist,
+            "chromosomes": self.chromosomes,
+            "control": self.control and self.control.summary(),
             "chrom_sizes": self.sizes and self.sizes.source,
             "window": self.window,
             "width": self.width,
@@ -127,6 +133,8 @@ class Result(Fit, Writable):
 
     def _annotated(self, only_passed: bool = False) -> pl.DataFrame:
         table = peak_tables.annotated(self.rows, self.local_idr, self.idr, self.passed)
+        if self.control:
+            table = peak_tables.with_control(table, self.control.in_control)
         if not only_passed:
             return table
         return peak_tables.in_order(self._resized(table).filter(self._selected()))
