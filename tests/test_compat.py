@@ -221,5 +221,7 @@ def test_advice_names_only_flags_that_it_takes(tmp_path):
     assert "--ascending" in str(idrtool.run(*files).warnings)
     said = command("compat", "-s", *files, "--max-iter", "3", cwd=tmp_path).stderr
     assert "[reversed-scores]" in said
-    assert "idrtool run" in said
-    assert set(re.findall(r"--[\w-]+", said)) <= set(command("compat", "-h").stdout.split())
+    assert "idrtool run --ascending" in said
+    assert set(re.findall(r"(?<!idrtool run )--[\w-]+", said)) <= set(
+        command("compat", "-h").stdout.split()
+    )

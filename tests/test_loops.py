@@ -5,7 +5,7 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import idrtool
@@ -44,27 +44,34 @@ def distance(a, b, gap):
     return min((sum(abs(sum(x[1:]) - sum(y[1:])) for x, y in way) for way in met), default=None)
 
 
-def brute_force(files, gap):
-    """The rows, as sets of (file, score). Scores are 2 and up, and differ within a file."""
-    loops = {(i, j + 2): own for i, file in enumerate(files) for j, own in enumerate(file)}
+def brute_force(files, gap, listed=None):
+    """The rows, as sets of (file, score). Scores are 2 and up, and grow from line to line."""
+    loops, n = {}, len(files)
+    for i, file in enumerate(files if listed is None else [*files, listed]):
+        best = {frozenset(loop): j + 2 for j, loop in enumerate(file) if loop[0] != loop[1]}
+        loops |= {(i, score): sorted(loop) for loop, score in best.items()}
 
     def precedence(key):
-        one, other = sorted(loops[key])
-        stronger = (len(files[key[0]]) + 1 - key[1]) / len(files[key[0]])
+        one, other = loops[key]
+        stronger = np.mean([i < n and score > key[1] for i, score in loops if i == key[0]])
         return stronger, one[:2], other[:2], one[2], other[2]
+
+    def meet(x, y):
+        return listed is not None or distance(loops[x], loops[y], gap) is not None
 
     pairs = [
         (found, sorted(map(precedence, (a, b))), a, b)
         for a, b in combinations(loops, 2)
-        if a[0] != b[0] and (found := distance(loops[a], loops[b], gap)) is not None
+        if a[0] != b[0] and (listed is None or b[0] == n)
+        if (found := distance(loops[a], loops[b], gap)) is not None
     ]
     row = {key: frozenset([key]) for key in loops}
     for *_, a, b in sorted(pairs):
-        across = list(product(row[a], row[b]))
-        if all(x[0] != y[0] and distance(loops[x], loops[y], gap) is not None for x, y in across):
+        if all(x[0] != y[0] and meet(x, y) for x, y in product(row[a], row[b])):
             joined = row[a] | row[b]
             row |= dict.fromkeys(joined, joined)
-    return {own for own in row.values() if len(own) > 1}
+    rows = {frozenset(key for key in keys if key[0] < n) for keys in row.values()}
+    return {keys for keys in rows if len(keys) > 1}
 
 
 anchor = st.builds(
@@ -77,21 +84,93 @@ anchor = st.builds(
 far = [(("chr1", 5000, 5010), ("chr2", 5000, 5010))]
 
 
-@settings(max_examples=60)
+some_loops = st.lists(st.tuples(anchor, anchor), min_size=2, max_size=10)
+
+
+def loop_file(path, loops):
+    return write_rows(path, (bedpe(loop, j + 2) for j, loop in enumerate(loops)))
+
+
+@settings(max_examples=100)
 @given(
-    st.lists(st.lists(st.tuples(anchor, anchor), min_size=2, max_size=10), min_size=2, max_size=4),
+    st.lists(some_loops, min_size=2, max_size=4),
     st.sampled_from([None, 0, 7]),
+    st.none() | some_loops,
 )
-def test_matching_against_brute_force(tmp_path_factory, files, gap):
-    files = [own + far for own in files]
+def test_matching_against_brute_force(tmp_path_factory, files, gap, listed):
+    files, listed = [loops + far for loops in files], listed and listed + far
+    assume(not listed or sum({*map(frozenset, f)} <= {*map(frozenset, listed)} for f in files) < 2)
     folder = tmp_path_factory.mktemp("loops")
-    paths = [
-        write_rows(folder / str(i), (bedpe(loop, j + 2) for j, loop in enumerate(own)))
-        for i, own in enumerate(files)
-    ]
-    scores = idrtool.loops(*paths, max_gap=gap, min_replicates=2).scores
+    paths = [loop_file(folder / str(i), loops) for i, loops in enumerate(files)]
+    loop_list = listed and loop_file(folder / "pooled", listed)
+    scores = idrtool.loops(*paths, max_gap=gap, min_replicates=2, loop_list=loop_list).scores
     found = {frozenset((i, int(s)) for i, s in enumerate(row) if s == s) for row in scores}
-    assert found == brute_force(files, gap)
+    assert found == brute_force(files, gap, listed)
+
+
+def turned(row):
+    return [*row[3:6], *row[:3], *row[6:]]
+
+
+def test_self_loops_and_copies_change_nothing_but_the_counts(tmp_path):
+    files = []
+    for path in LOOPS:
+        rows = read_rows(path)
+        self_loops = [[*row[:3], *row[:3], ".", 99, ".", "."] for row in rows[:700]]
+        weaker = [turned([*row[:7], 1.5, *row[8:]]) for row in rows[:300]]
+        extra = [*self_loops, *self_loops[:50], *weaker, *rows[:20], *map(turned, rows[100:200])]
+        files.append(write_rows(tmp_path / path.name, extra + rows))
+    done = command("loops", *files, "-o", "x", cwd=tmp_path)
+    idrtool.loops(*LOOPS).write(tmp_path / "clean")
+    assert read_rows(tmp_path / "x.idr.tsv") == read_rows(tmp_path / "clean.idr.tsv")
+    read = read_summary(tmp_path / "x")["inputs"][0]
+    counts = [read[key] for key in ("peaks", "self_loops", "repeated_loops", "blacklisted")]
+    assert counts == [4170, 750, 420, 0]
+    assert "750 rows have the same anchor twice" in done.stderr
+    assert "420 rows repeat a loop" in done.stderr
+
+
+def test_the_best_copy_of_a_p_value_is_the_smallest(tmp_path):
+    """Nothing but the data says here that small is strong."""
+    clean, doubled = [], []
+    for path in LOOPS:
+        rows = [[*row[:7], 10 ** (2 - float(row[7])), ".", "."] for row in read_rows(path)]
+        weaker = [turned([*row[:7], (1 + row[7]) / 2, ".", "."]) for row in rows[::3]]
+        clean.append(write_rows(tmp_path / f"clean.{path.name}", rows))
+        doubled.append(write_rows(tmp_path / path.name, weaker + rows))
+    assert idrtool.loops(doubled).scores.tolist() == idrtool.loops(clean).scores.tolist()
+
+
+def test_anchors_that_merely_overlap_are_kept(tmp_path):
+    near = (("chr1", 100, 300), ("chr1", 200, 400))
+    bookended = (("chr1", 1000, 1100), ("chr1", 1100, 1200))
+    result = idrtool.loops([loop_file(tmp_path / name, [near, bookended]) for name in "ab"])
+    read = result.summary()["inputs"][0]
+    assert (result.n_matched, read["self_loops"]) == (2, 0)
+    assert any(note.startswith("1 loops have anchors that overlap") for note in read["notes"])
+
+
+def test_a_loop_list_gives_the_rows_their_anchors_and_names(tmp_path):
+    def padded(row):
+        return [int(cell) + 7 * (i % 3 == 2) if i % 3 else cell for i, cell in enumerate(row[:6])]
+
+    pooled = {f"pooled{i}": padded(row) for i, row in enumerate(read_rows(LOOPS[0])[::2])}
+    rows = [[*anchors, name, 5, ".", "."] for name, anchors in pooled.items()]
+    path = write_rows(tmp_path / "pooled", [*map(turned, rows[:500]), *rows[400:]])
+    command("loops", *LOOPS, "--loop-list", path, "-o", "x", cwd=tmp_path)
+    table = read_rows(tmp_path / "x.idr.tsv")[1:]
+    in_both = {row[6] for row in read_rows(LOOPS[1])}
+    assert len(table) == sum(row[6] in in_both for row in read_rows(LOOPS[0])[::2])
+    for row in table:
+        assert list(map(str, pooled[row[6]])) in (row[:6], turned(row[:6]))
+    listed = read_summary(tmp_path / "x")["loop_list"]
+    assert (listed["peaks"], listed["repeated_loops"]) == (1600, 100)
+
+
+def test_the_joined_replicates_are_no_loop_list(tmp_path):
+    joined = write_rows(tmp_path / "joined", read_rows(LOOPS[0]) + read_rows(LOOPS[1]))
+    with pytest.raises(idrtool.InputError, match="pooled reads"):
+        idrtool.loops(*LOOPS, loop_list=joined)
 
 
 def test_matching_against_bedtools(tmp_path):
@@ -109,15 +188,12 @@ def test_no_order_changes_anything(tmp_path, replicates):
     paths = write_loops(tmp_path / "a", simulate_loops(1000, replicates))
     tables = [[[*r[:7], round(float(r[7]), 1), *r[8:]] for r in read_rows(p)] for p in paths]
     mixed = [
-        [
-            r if rng.random() < 0.5 else [*r[3:6], *r[:3], *r[6:]]
-            for r in rng.permutation(own).tolist()
-        ]
-        for own in tables[::-1]
+        [r if rng.random() < 0.5 else turned(r) for r in rng.permutation(rows).tolist()]
+        for rows in tables[::-1]
     ]
     outputs = []
-    for name, own in (("x", tables), ("y", mixed)):
-        files = [write_rows(tmp_path / f"{name}{i}", rows) for i, rows in enumerate(own)]
+    for name, version in (("x", tables), ("y", mixed)):
+        files = [write_rows(tmp_path / f"{name}{i}", rows) for i, rows in enumerate(version)]
         idrtool.loops(*files, max_gap=9000, force=True).write(tmp_path / name)
         outputs.append([row[:13] for row in read_rows(tmp_path / f"{name}.idr.tsv")])
     assert len(outputs[0]) > 1000

@@ -8,21 +8,25 @@ import click
 from idrtool.cli import messages, options
 from idrtool.cli.running import execute
 
+max_gap_option = click.option(
+    "--max-gap",
+    type=int,
+    metavar="BP",
+    help="Anchors of loops this far apart still match.  [default: they must overlap]",
+)
+
 
 @click.command("loops")
 @click.argument("replicates", nargs=-1, required=True, metavar="REP1 REP2 [REP3 ...]")
 @options.prefix
 @options.threshold
-@click.option(
-    "--max-gap",
-    type=int,
-    metavar="BP",
-    help="Anchors this far apart still match.  [default: they must overlap]",
-)
+@max_gap_option
 @options.names
 @options.rank
 @options.direction
-@options.path("--blacklist", help="Drop loops with an anchor that overlaps these regions.")
+@options.path("--loop-list", help="Loops called on the pooled reads, which define the rows.")
+@options.paths("--blacklist", help="Drop loops with an anchor that overlaps these regions.")
+@options.chromosomes
 @options.min_replicates
 @options.fitting
 @options.strict
@@ -35,8 +39,9 @@ from idrtool.cli.running import execute
 def command(replicates: tuple[str, ...], **settings: Any) -> None:
     """Find the reproducible loops of ChIA-PET, HiChIP or Hi-C replicates.
 
-    Reads BEDPE, and the tables of Mango, HiCCUPS, FitHiChIP, Mustache and SIP. Writes
-    PREFIX.idr.tsv (every matched loop), PREFIX.passed.bedpe and PREFIX.summary.json.
+    Reads BEDPE, WashU's long-range format, and the tables of HiCCUPS, Mustache, SIP, chromosight,
+    Fit-Hi-C, FitHiChIP, cLoops, Mango and CHiCAGO. Writes PREFIX.idr.tsv (every matched loop),
+    PREFIX.passed.bedpe and PREFIX.summary.json.
 
     \b
     Example:

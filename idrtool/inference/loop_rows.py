@@ -24,7 +24,7 @@ class LoopRows(Matched):
         fields = self.narrowed(replicates)
         needed = required_replicates(fields["asked"], len(replicates))
         loops = [self.matches.replicates[i] for i in replicates]
-        matches = match_loops(loops, self.max_gap, needed, self.genome)
+        matches = match_loops(loops, self.max_gap, needed, self.genome, self.matches.peak_list)
         return replace(self, given=matches.strengths(), matches=matches, **fields)
 
     def ties(self) -> list[Finding]:

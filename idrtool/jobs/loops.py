@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from idrtool.errors import OptionError
+from idrtool.errors import InputError, OptionError
 from idrtool.inference import copula
 from idrtool.inference.analysis import analyse
 from idrtool.inference.loop_rows import LoopRows
@@ -13,8 +13,11 @@ from idrtool.inference.matched import required_replicates
 from idrtool.inference.ranking import with_directions
 from idrtool.inference.selection import FitOptions
 from idrtool.jobs.inputs import given_replicates, naming, read_experiment
-from idrtool.matching.genome import MAX_WINDOW
-from idrtool.matching.loops import in_genome_order, lay_out_loops, loop_genome, match_loops
+from idrtool.matching.distinct_loops import distinct_loops, has_every_loop
+from idrtool.matching.genome import MAX_WINDOW, Genome
+from idrtool.matching.loops import lay_out_loops, loop_genome, match_loops
+from idrtool.matching.rows import Matches
+from idrtool.peaks import Peaks
 from idrtool.progress import task
 from idrtool.results.loops import LoopResult
 
@@ -26,7 +29,9 @@ def loops(
     names: Sequence[str] | None = None,
     rank: str | int | None = None,
     ascending: bool | None = None,
+    loop_list: Any = None,
     blacklist: Any = None,
+    chromosomes: str | None = None,
     min_replicates: int | None = None,
     estimator: Literal["em", "mle"] = "em",
     bootstrap: int = 0,
@@ -46,21 +51,26 @@ def loops(
     sources = given_replicates(replicates, names)
     options = FitOptions(threshold, estimator, bootstrap, seed, force, threads, progress)
     needed = required_replicates(min_replicates, len(sources))
-    if max_gap is not None and not (
-        isinstance(max_gap, int | np.integer) and 0 <= max_gap < MAX_WINDOW
-    ):
-        raise OptionError(f"--max-gap is {max_gap!r}. Give 0 to {MAX_WINDOW - 1} bp.")
+    max_gap = checked_gap(max_gap)
 
     with task(3, "Reading") as steps:
-        read = read_experiment(
-            sources, None, blacklist, loops=True, rank=rank, ascending=ascending, threads=threads
-        )
+        reading: dict[str, Any] = {"rank": rank, "ascending": ascending, "threads": threads}
+        read = read_experiment(sources, loop_list, blacklist, chromosomes, loops=True, **reading)
         steps.advance("Matching")
 
-        genome = loop_genome(read.replicates)
-        ordered = [in_genome_order(own, genome) for own in read.replicates]
-        ranked = with_directions(ordered, lambda own: match_loops(own, max_gap, 2, genome), force)
-        places = lay_out_loops(match_loops(ranked, max_gap, needed, genome), genome)
+        lists = [] if read.peak_list is None else [read.peak_list]
+        genome = loop_genome([*read.replicates, *lists])
+
+        def trial(files: Sequence[Peaks]) -> Matches:
+            return match_loops([distinct_loops(f, genome)[0] for f in files], max_gap, 2, genome)
+
+        # Which of a loop's copies is the best is known only with the direction of the scores.
+        directed = [*with_directions(read.replicates, trial, force), *lists]
+        files, left_out = zip(*(distinct_loops(file, genome) for file in directed), strict=True)
+        ranked, listed = files[: len(sources)], files[-1] if lists else None
+        matches = match_loops(ranked, max_gap, needed, genome, listed)
+        _check_pooled(matches, max_gap, needed, genome)
+        places = lay_out_loops(matches, genome)
         steps.advance("Fitting")
 
         matched = LoopRows(
@@ -76,8 +86,37 @@ def loops(
         **vars(analysis),
         places=places,
         called=read.called,
-        max_gap=None if max_gap is None else int(max_gap),
+        left_out=left_out,
+        max_gap=max_gap,
         min_replicates=needed,
         blacklist=read.blacklist,
+        chromosomes=chromosomes,
         input_paths=read.paths,
     )
+
+
+def checked_gap(max_gap: Any) -> int | None:
+    if max_gap is None:
+        return None
+    if not (isinstance(max_gap, int | np.integer) and 0 <= max_gap < MAX_WINDOW):
+        raise OptionError(f"--max-gap is {max_gap!r}. Give 0 to {MAX_WINDOW - 1} bp.")
+    return int(max_gap)
+
+
+def _check_pooled(matches: Matches, max_gap: int | None, needed: int, genome: Genome) -> None:
+    """Refuse a loop list that is the replicates' files, concatenated, if that loses most rows.
+
+    Each loop matches its own copy there. With anchors on a grid the copies are one loop, and all
+    is well: a list from the pooled reads can hold every loop of the replicates too.
+    """
+    listed, replicates = matches.peak_list, matches.replicates
+    if listed is None or sum(has_every_loop(listed, loops, genome) for loops in replicates) < 2:
+        return
+    if 2 * len(matches) < len(match_loops(replicates, max_gap, needed, genome)):
+        raise InputError(
+            "this list is the replicates' own loops, one file joined to the other, so it has each "
+            "shared loop more than once. Call a list on the pooled reads of the replicates, or "
+            "leave --loop-list out.",
+            listed.source,
+            listed.first_line,
+        )

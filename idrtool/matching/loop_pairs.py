@@ -21,6 +21,13 @@ class Boxes(NamedTuple):
     start: Ints
     end: Ints
 
+    @property
+    def n_loops(self) -> int:
+        return len(self.start[0])
+
+    def take(self, loops: Ints) -> "Boxes":
+        return Boxes(self.start.take(loops, axis=1), self.end.take(loops, axis=1))
+
     def widened(self, max_gap: int | None) -> "Boxes":
         """So that anchors overlap if they lay at most `max_gap` apart."""
         return self if max_gap is None else Boxes(self.start, self.end + max_gap + 1)
@@ -93,7 +100,7 @@ class Grid(NamedTuple):
         """
         ahead = points_within(self.loop, self.low, self.high, other.loop, other.low)
         behind = points_within(other.loop, other.low + 1, other.high, self.loop, self.low)
-        limit = _SPARE_COMPARISONS + _COMPARISONS_PER_LOOP * (len(self.loop) + len(other.loop))
+        limit = _SPARE_COMPARISONS + _COMPARISONS_PER_LOOP * self.boxes.n_loops
         if ahead.size + behind.size > limit:
             raise InputError(
                 "too many of its loops lie on one spot to match them one to one. Remove the "
@@ -101,6 +108,6 @@ class Grid(NamedTuple):
                 source,
             )
         a, b = np.hstack((ahead.pairs(), behind.pairs()[::-1]))
-        met, n = self.boxes.meet(a, b), max(self.boxes.start.shape[1], 1)
+        met, n = self.boxes.meet(a, b), max(self.boxes.n_loops, 1)
         pairs = np.sort(a[met] * n + b[met])
         return np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], n)

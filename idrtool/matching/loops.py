@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
+import polars as pl
 
-from idrtool.arrays import Bools, Ints
+from idrtool.arrays import Bools, Floats, Ints
 from idrtool.hashing import scramble
 from idrtool.matching.genome import Genome
 from idrtool.matching.loop_pairs import Boxes, Grid
 from idrtool.matching.nearest import ABSENT, Forest, join_in_order
 from idrtool.matching.rows import Matches
-from idrtool.peaks import Anchor, Peaks
+from idrtool.peaks import NO_SUMMIT, Anchor, Peaks
 
 
 def anchors(loops: Peaks) -> tuple[Peaks, Peaks]:
@@ -23,6 +24,11 @@ def anchors(loops: Peaks) -> tuple[Peaks, Peaks]:
 
 def loop_genome(files: Sequence[Peaks]) -> Genome:
     return Genome([side for loops in files for side in anchors(loops)])
+
+
+def strengths(loops: Peaks) -> Floats:
+    """Larger is stronger. A loop list has no scores, so its loops are all alike."""
+    return loops.ranked.strength() if loops.scores else np.zeros(len(loops))
 
 
 def boxes_of(files: Sequence[Peaks], genome: Genome) -> Boxes:
@@ -51,39 +57,54 @@ def in_genome_order(loops: Peaks, genome: Genome) -> Peaks:
 
 
 def match_loops(
-    replicates: Sequence[Peaks], max_gap: int | None, min_replicates: int, genome: Genome
+    replicates: Sequence[Peaks],
+    max_gap: int | None,
+    min_replicates: int,
+    genome: Genome,
+    loop_list: Peaks | None = None,
 ) -> Matches:
-    """As `match` does for peaks: a row has one loop a file, and all of them meet."""
-    boxes = boxes_of(replicates, genome).widened(max_gap)
-    rows, grid = _LoopForest(boxes, [*map(len, replicates)]), Grid.of(boxes, genome.stride)
-    parts = [grid.only(rows.file == i) for i in range(len(replicates))]
-    links = combinations(range(len(replicates)), 2)
+    """As `match` does for peaks: a row has one loop a file, and all of them meet.
+
+    With a list, each row is one of its loops, and the others need only meet that one.
+    """
+    m, files = len(replicates), list(replicates)
+    links = list(combinations(range(m), 2))
+    if loop_list is not None:
+        files.append(loop_list)
+        links = [(i, m) for i in range(m)]
+    boxes = boxes_of(files, genome).widened(max_gap)
+    rows = _LoopForest(boxes, [*map(len, files)], mutual=loop_list is None)
+    grid = Grid.of(boxes, genome.stride)
+    parts = [grid.only(rows.file == i) for i in range(len(files))]
     one, other = np.hstack([parts[i].pairs(parts[j], replicates[i].source) for i, j in links])
     candidates = np.bincount(np.concatenate((one, other)), minlength=len(rows.file))
     unrivalled = (candidates[one] == 1) & (candidates[other] == 1)
     rows.join(one[unrivalled], other[unrivalled])
     one, other = one[~unrivalled], other[~unrivalled]
-    precedence = _precedence(rows, replicates, np.union1d(one, other))
+    precedence = _precedence(rows, files, np.union1d(one, other))
     better, worse = np.sort((precedence[one], precedence[other]), axis=0)
     order = np.lexsort((better * len(precedence) + worse, boxes.distance(one, other)))
     join_in_order(rows, one[order], other[order])
     members = rows.members()
-    enough = (members != ABSENT).sum(axis=1) >= min_replicates
-    return Matches(replicates, None, members[enough], None)
+    members = members[(members[:, :m] != ABSENT).sum(axis=1) >= min_replicates]
+    listed = None if loop_list is None else members[:, m]
+    return Matches(replicates, loop_list, members[:, :m], listed)
 
 
 class _LoopForest(Forest):
     """Each loop points to the next of its row, in a ring, so that a row's loops can be listed."""
 
-    def __init__(self, boxes: Boxes, sizes: Sequence[int]) -> None:
-        self.boxes, self.first = boxes, np.cumsum([0, *sizes])
+    def __init__(self, boxes: Boxes, sizes: Sequence[int], mutual: bool) -> None:
+        self.boxes, self.first, self.mutual = boxes, np.cumsum([0, *sizes]), mutual
         self.file = np.arange(len(sizes), dtype=np.int8).repeat(sizes)
         self.files = np.left_shift(1, self.file, dtype=np.int64)
         self.parent, self.next = np.arange(len(self.file)), np.arange(len(self.file))
 
     def may_join(self, a: Ints, b: Ints) -> Bools:
-        """Two rows may join if they share no file, and each loop of one meets each of the other."""
+        """Two rows must share no file. If `mutual`, all their loops must meet as well."""
         allowed: Bools = self.files[a] & self.files[b] == 0
+        if not self.mutual:
+            return allowed
         unsure = np.flatnonzero(allowed & ((self.next[a] != a) | (self.next[b] != b)))
         for outer, one in self._ring(a[unsure]):
             for inner, other in self._ring(b[unsure[outer]]):
@@ -110,7 +131,7 @@ def _precedence(rows: _LoopForest, files: Sequence[Peaks], rivals: Ints) -> Ints
     then a checksum of the file. So the order of neither the rows nor the files matters."""
     (start, end), ranks, checksums = rows.boxes, [], []
     for i, loops in enumerate(files):
-        strength = loops.ranked.strength()
+        strength = strengths(loops)
         stronger = len(loops) - np.sort(strength).searchsorted(strength, "right")
         ranks.append(stronger / max(len(loops), 1))
         starts = start[:, rows.first[i] : rows.first[i + 1]].sum(axis=0)
@@ -133,15 +154,37 @@ class LoopPlaces:
     end: Ints
     strand: Ints
 
+    @property
+    def loops(self) -> Peaks:
+        """The rows as loops of their own. They have no scores, and only a list gives them names."""
+        matches, n = self.matches, len(self.matches)
+        name = pl.repeat(None, n, dtype=pl.String, eager=True)
+        if matches.peak_list is not None and matches.listed is not None:
+            name = matches.peak_list.name.gather(matches.listed)
+        first, second = map(Anchor, self.chrom, self.start, self.end, self.strand)
+        return Peaks(
+            source=matches.replicates[0].source,
+            format="bedpe",
+            chrom_names=self.chrom_names,
+            **vars(first),
+            summit=np.broadcast_to(NO_SUMMIT, n),
+            name=name,
+            second=second,
+        )
+
 
 def lay_out_loops(matches: Matches, genome: Genome) -> LoopPlaces:
-    """Give each row the union of its loops' anchors, and sort by the first, then the second."""
+    """Give rows the list's anchors, or the union of their loops', and sort them by those."""
     columns = []
-    for side in zip(*map(anchors, matches.replicates), strict=True):
+    for i, side in enumerate(zip(*map(anchors, matches.replicates), strict=True)):
         chrom = matches.gather([genome.chrom(p) for p in side], 0).max(axis=0)
         start = matches.gather([p.start for p in side], genome.stride).min(axis=0)
         end = matches.gather([p.end for p in side], 0).max(axis=0)
         strand = np.sign(matches.gather([p.strand for p in side], 0).sum(axis=0))
+        if matches.peak_list is not None and matches.listed is not None:
+            listed = anchors(matches.peak_list.take(matches.listed))[i]
+            chrom, start, end = genome.chrom(listed), listed.start, listed.end
+            strand = np.where(listed.strand, listed.strand, strand)
         columns.append((chrom, start, end, strand))
     chrom, start, end, strand = np.array(columns, np.int64).swapaxes(0, 1)
     place = chrom * genome.stride + start

@@ -38,18 +38,34 @@ def loop_sections(fit: Analysis, summary: Mapping[str, Any], places: LoopPlaces)
         figure_element("spans", partial(_by_span, places=places, passed=fit.passed), _SPANS),
         figure_element("matched", matched),
     )
-    gap = summary["max_gap"]
+    section = page.section("Which loops pass?", figures)
+    return fit_sections(fit, summary, [section], matching_methods(summary), "Loops")
+
+
+def matching_methods(summary: Mapping[str, Any]) -> list[str]:
+    """The sentences of the Methods paragraph that come before the fit."""
     text = []
+    if summary["chromosomes"]:
+        text.append(f"Only chromosomes that match {summary['chromosomes']} were used.")
     if summary["blacklist"]:
         text.append("Loops with an anchor in a blacklisted region were removed.")
+    if any(file["self_loops"] for file in summary["inputs"]):
+        text.append("Rows with two identical anchors were removed.")
+    if any(file["repeated_loops"] for file in summary["inputs"]):
+        text.append("A loop that was listed more than once was kept once, with its best score.")
+    target = "to the loops of the pooled reads" if summary["loop_list"] else "between replicates"
     text.append(
-        f"Loops were ranked by {methods.ranked_by(summary)}, and matched one to one between "
-        f"replicates where both anchors {'overlapped' if gap is None else f'lay within {gap:,} bp'}"
-        ", nearest first."
+        f"Loops were ranked by {methods.ranked_by(summary)}, and matched one to one {target} "
+        f"where {meeting_rule(summary)}, nearest first."
     )
-    if fit.pairs:
+    if len(summary["inputs"]) > 2:
         text.append(f"A loop had to be found in at least {summary['min_replicates']} replicates.")
-    return fit_sections(fit, summary, [page.section("Which loops pass?", figures)], text, "Loops")
+    return text
+
+
+def meeting_rule(summary: Mapping[str, Any]) -> str:
+    gap = summary["max_gap"]
+    return "both anchors overlapped" if gap is None else f"both anchors lay within {gap:,} bp"
 
 
 def _by_span(axes: Axes, places: LoopPlaces, passed: Bools) -> None:

@@ -11,6 +11,7 @@ from idrtool.errors import OptionError
 from idrtool.formats import loop_tables
 from idrtool.formats.output import Content
 from idrtool.formats.tsv import tab_separated
+from idrtool.matching.distinct_loops import LeftOut
 from idrtool.matching.loops import LoopPlaces
 from idrtool.results.files import Writable
 from idrtool.results.fit import Fit
@@ -19,8 +20,6 @@ from idrtool.results.inputs import input_summaries
 if TYPE_CHECKING:
     import pandas as pd
     import polars as pl
-
-_COMMENTED = {"chrom1": "#chrom1"}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -37,9 +36,12 @@ class LoopResult(Fit, Writable):
 
     places: LoopPlaces
     called: tuple[int, ...]
+    """The rows of each replicate, and then of the loop list, before any was left out."""
+    left_out: tuple[LeftOut, ...]
     max_gap: int | None
     min_replicates: int
     blacklist: str | None
+    chromosomes: str | None
 
     @classmethod
     def plan(cls, *prefix_and_extras: Any, **outputs: Any) -> dict[str, str]:
@@ -49,9 +51,20 @@ class LoopResult(Fit, Writable):
         return paths
 
     def content(self) -> dict[str, Any]:
+        matches = self.places.matches
+        files, listed = input_summaries(matches, self.called), matches.peak_list
+        if listed is not None:
+            counts = {"peaks": self.called[-1], "blacklisted": self.called[-1] - len(listed)}
+            notes = list(listed.notes)
+            files.append({"path": listed.source, "format": listed.format, **counts, "notes": notes})
+        for file, left_out in zip(files, self.left_out, strict=True):
+            file["blacklisted"] -= sum(left_out)
+            file |= left_out._asdict()
         return {
-            "inputs": input_summaries(self.places.matches, self.called),
+            "inputs": files[: len(matches.replicates)],
+            "loop_list": None if listed is None else files[-1],
             "blacklist": self.blacklist,
+            "chromosomes": self.chromosomes,
             "window": None,
             "max_gap": self.max_gap,
             "min_replicates": self.min_replicates,
@@ -70,13 +83,11 @@ class LoopResult(Fit, Writable):
         return loop_sections(self, summary, self.places)
 
     def _tables(self, paths: Mapping[str, str]) -> dict[str, Content]:
-        table = self._annotated()
+        table, matches = self._annotated(), self.places.matches
         return {
-            "annotated": lambda: tab_separated(table.rename(_COMMENTED), header=True),
+            "annotated": lambda: loop_tables.with_header(table),
             "passed": lambda: tab_separated(table[:, :10].filter(self.passed)),
-            "unmatched": lambda: tab_separated(
-                loop_tables.unmatched(self.places).rename(_COMMENTED), header=True
-            ),
+            "unmatched": lambda: loop_tables.with_header(loop_tables.unmatched(matches)),
         }
 
     def _annotated(self) -> pl.DataFrame:
