@@ -27,6 +27,9 @@ _BED6 = (
 
 # The layout of a bigBed file (Kent et al. 2010).
 _MAGIC = 0x8789F2EB
+_CHROM_TREE_MAGIC = 0x78CA8C91
+_INDEX_MAGIC = 0x2468ACE0
+_HEADER_SIZE = 64
 _INDEX_OFFSET_AT = 24
 _DEFINED_FIELDS_AT = 34
 _INDEX_HEADER_SIZE = 48
@@ -110,16 +113,23 @@ def _without_records(sizes: ChromSizes, table: pl.DataFrame) -> bytes:
     declaration = _declaration(table).encode() + b"\0"
     name, length = next(iter(sizes.lengths.items()))
     key = name.encode()
-    tree = struct.pack("=4I2Q2BH", 0x78CA8C91, 1, len(key), 8, 1, 0, 1, 0, 1)
-    tree += key + struct.pack("=2I", 0, length)
-    summary_at = 64 + len(declaration)
-    tree_at = summary_at + 40
+    tree_header = struct.pack("=4I2Q", _CHROM_TREE_MAGIC, 1, len(key), 8, 1, 0)
+    tree = tree_header + _leaf(n_entries=1) + key + struct.pack("=2I", 0, length)
+    summary, n_records = bytes(40), bytes(8)  # All zeros.
+    summary_at = _HEADER_SIZE + len(declaration)
+    tree_at = summary_at + len(summary)
     data_at = tree_at + len(tree)
-    index_at = data_at + 8
-    places = (tree_at, data_at, index_at, table.width, len(_BED6), 64, summary_at, 0, 0)
+    index_at = data_at + len(n_records)
+    places = (tree_at, data_at, index_at, table.width, len(_BED6), _HEADER_SIZE, summary_at, 0, 0)
     header = struct.pack("=I2H3Q2H2QIQ", _MAGIC, 4, 0, *places)
-    index = struct.pack("=2IQ4IQ2I2BH", 0x2468ACE0, 256, 0, 0, 0, 0, 0, index_at, 512, 0, 1, 0, 0)
-    return header + declaration + bytes(40) + tree + bytes(8) + index + struct.pack("=I", _MAGIC)
+    index_header = struct.pack("=2IQ4IQ2I", _INDEX_MAGIC, 256, 0, 0, 0, 0, 0, index_at, 512, 0)
+    index = index_header + _leaf(n_entries=0)
+    return header + declaration + summary + tree + n_records + index + struct.pack("=I", _MAGIC)
+
+
+def _leaf(n_entries: int) -> bytes:
+    """The start of a node of either tree."""
+    return struct.pack("=2BH", True, 0, n_entries)
 
 
 def _declaration(table: pl.DataFrame) -> str:
@@ -131,7 +141,9 @@ def _declaration(table: pl.DataFrame) -> str:
         while name in names:
             name += "_"
         names.add(name)
-        kind = "string" if column.null_count() else "double" if column.dtype.is_float() else "int"
+        kind = "double" if column.dtype.is_float() else "int"
+        if column.null_count():
+            kind = "string"  # NA is no number.
         meaning = re.sub(r'["\\\s]', " ", column.name)
         fields.append(f'{kind} {name}; "{meaning}"')
     return 'table peaks\n"Reproducible peaks, from idrtool"\n(\n' + "\n".join(fields) + "\n)\n"

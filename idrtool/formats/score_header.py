@@ -11,7 +11,10 @@ from idrtool.formats.numbers import is_missing, is_number, is_whole
 Records: TypeAlias = list[tuple[int, list[str]]]
 """Each row's line number and cells."""
 
+# Rows from which the width and the header are told: a judgement, well above any table's titles.
 SAMPLE_ROWS = 200
+# With fewer rows, a first row of whole numbers above fractions could be chance: a judgement.
+_ROWS_TO_TELL_A_HEADER = 20
 _ID_NAME = r"((gene|guide|sgrna|feature|peak|probe|loop)[ ._]?)?(id|name|symbol)?"
 
 
@@ -19,31 +22,31 @@ def split_header(
     records: Records, wanted: list[str], path: str
 ) -> tuple[list[str], Records, tuple[str, ...]]:
     """The names, the rows, and notes. Titles and comments above the header are left out."""
-    tail = [cells for _, cells in records[:SAMPLE_ROWS] if not cells[0].startswith("#")] or [[]]
-    width = Counter(len(cells) for cells in tail[::-1]).most_common(1)[0][0]
-    filled = max((len(without_padding(cells)) for cells in tail if len(cells) == width), default=0)
+    sample = [cells for _, cells in records[:SAMPLE_ROWS] if not cells[0].startswith("#")] or [[]]
+    # Of widths that are equally common the later wins, as titles come first.
+    width = Counter(len(cells) for cells in reversed(sample)).most_common(1)[0][0]
+    filled = max(len(without_padding(cells)) for cells in sample if len(cells) == width)
     names = {_bare(name) for name in wanted if not name.isdecimal() or int(name) > width}
 
-    def named(cells: list[str]) -> bool:
-        return any(_bare(cell) in names for cell in cells if not is_number(cell))
-
     def is_row(cells: list[str]) -> bool:
-        if cells[0].startswith("#") or named(cells):
+        """Whether it has scores: in the columns asked for by number, or else in its right half."""
+        if cells[0].startswith("#"):
             return False
-        own = [cells[int(n) - 1] for n in wanted if n.isdecimal() and 0 < int(n) <= len(cells)]
-        return any(is_number(cell) for cell in own or cells[-filled // 2 :]) or (
-            bool(own) and all(cell and is_missing(cell) for cell in own)
-        )
+        scores = [cells[int(n) - 1] for n in wanted if n.isdecimal() and 0 < int(n) <= len(cells)]
+        if not scores:
+            return any(map(is_number, cells[-filled // 2 :]))
+        return any(map(is_number, scores)) or all(cell and is_missing(cell) for cell in scores)
 
     def likeness(index: int) -> tuple[int, bool, bool]:
-        """A comment or a title may mention the columns too."""
+        """How like a header a line is. A comment or a title may mention the columns too."""
         cells = records[index][1]
         fits = width - 1 <= len(cells) and len(without_padding(cells)) <= width
         return len(names.intersection(map(_bare, cells))), fits, not cells[0].startswith("#")
 
     notes = []
     first = max(range(len(records)), key=likeness)
-    if not likeness(first)[0]:
+    n_names_found = likeness(first)[0]
+    if not n_names_found:
         rows_from = next((i for i, (_, cells) in enumerate(records) if is_row(cells)), len(records))
         above = [i for i in range(rows_from) if len(without_padding(records[i][1])) >= filled - 1]
         first = above[0] if above else rows_from
@@ -59,9 +62,8 @@ def split_header(
         for record in records[first + 1 :]
         if not (record[1][0].startswith("#") and len(without_padding(record[1])) < len(header))
     ]
-    if 0 < len(header) == len(records[first][1]) == width - 1 and _has_row_names(
-        header, body, path
-    ):
+    one_name_short = 0 < len(header) == len(records[first][1]) == width - 1
+    if one_name_short and _has_row_names(header, body, path):
         header = ["", *header]
     skipped = [number for number, cells in records[:first] if not cells[0].startswith("#")]
     return header, body, (*notes, *(f"line {n} is skipped as a title" for n in skipped[:3]))
@@ -75,16 +77,16 @@ def _names_are_numbers(records: Records, wanted: list[str]) -> bool:
         return True
     chosen = {int(n) - 1 for n in wanted if n.isdecimal()}.intersection(range(len(first)))
     numbers = {first[i] for i in chosen if is_whole(first[i])}
-    if len(rest) < 20 or len(numbers) < len(chosen):
+    if len(rest) < _ROWS_TO_TELL_A_HEADER or len(numbers) < len(chosen):
         return False
-    columns = [[c for c in own if not is_missing(c)] for own in zip(*rest, strict=False)]
-    numeric = {i for i, own in enumerate(columns) if own and all(map(is_number, own))}
-    words = {i for i, c in enumerate(first) if not is_missing(c) and not is_number(c)}
-    return (
-        bool(words & numeric)
-        or (0 not in chosen and re.fullmatch(_ID_NAME, first[0], re.I) is not None)
-        or (bool(chosen) and chosen <= {i for i in numeric if not any(map(is_whole, columns[i]))})
-    )
+    columns = [[c for c in column if not is_missing(c)] for column in zip(*rest, strict=False)]
+    numeric = {i for i, column in enumerate(columns) if column and all(map(is_number, column))}
+    if any(i < len(first) and not (is_missing(first[i]) or is_number(first[i])) for i in numeric):
+        return True  # A word stands above numbers.
+    if 0 not in chosen and re.fullmatch(_ID_NAME, first[0], re.I):
+        return True
+    fractions = {i for i in numeric if not any(map(is_whole, columns[i]))}
+    return bool(chosen) and chosen <= fractions
 
 
 def _has_row_names(header: list[str], body: Records, path: str) -> bool:
@@ -116,9 +118,9 @@ def _bare(name: str) -> str:
 
 
 def find_column(header: list[str], column: str, path: str, line: int | None) -> int:
-    found = [i for i, name in enumerate(header) if name == column] or [
-        i for i, name in enumerate(header) if _bare(name) == _bare(column)
-    ]
+    found = [i for i, name in enumerate(header) if name == column]
+    if not found:
+        found = [i for i, name in enumerate(header) if _bare(name) == _bare(column)]
     if column.isdecimal() and 1 <= int(column) <= len(header):
         if found and found != [int(column) - 1]:
             raise InputError(

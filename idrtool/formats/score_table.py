@@ -21,7 +21,13 @@ from idrtool.formats.score_header import SAMPLE_ROWS, find_column, split_header
 from idrtool.formats.text import open_binary, text_blocks
 
 _ADDED = ("local_idr", "IDR", "pass")
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 50_000  # It bounds the memory, and changes no result.
+# The lines among which the header is looked for: a judgement, which allows for long comments.
+_HEAD_LINES = 1000
+# The cells of each column that tell a decimal comma from one between thousands: a judgement.
+_NUMBER_SAMPLE = 2000
+# Of fewer rows, one may well be the sum of the others by chance: a judgement.
+_ROWS_FOR_A_TOTAL = 5
 # A row is a total if it is the sum of the others to this relative error: a judgement, which
 # allows for a total that was rounded to five digits.
 _TOTAL_TOLERANCE = 1e-4
@@ -67,8 +73,9 @@ def read_score_table(source: Any, columns: Sequence[str | int]) -> ScoreTable:
         return _read_file(os.fsdecode(source), wanted)
     frame = as_frame(source, "the table", row_names=True)
     header = [str(name) for name in frame.names]
-    index = len(header) - len(source.columns) if hasattr(source, "index") else 0
-    chosen = [index + find_column(header[index:], name, frame.label, None) for name in wanted]
+    # A pandas index comes first in the frame, but is not counted among the columns.
+    n_index = len(header) - len(source.columns) if hasattr(source, "index") else 0
+    chosen = [n_index + find_column(header[n_index:], name, frame.label, None) for name in wanted]
     cells = pl.DataFrame(
         (column if column.dtype.is_numeric() else on_one_line(column)).alias(str(i))
         for i, column in enumerate(frame.cells)
@@ -77,50 +84,70 @@ def read_score_table(source: Any, columns: Sequence[str | int]) -> ScoreTable:
 
 
 def _read_file(path: str, wanted: list[str]) -> ScoreTable:
-    notes, blocks = list[str](), []
-    with open_binary(path) as file:
-        for block in text_blocks(file, path, notes):
-            if len(block) and block.numbers[0] > MAX_ROWS:
-                raise too_many_rows(path, int(block.numbers[0]))
-            blocks.append(block.data)
-    text = Block.of(b"".join(blocks))
-    blocks.clear()
-    if not len(filled := np.flatnonzero(~text.blank())[: 5 * SAMPLE_ROWS]):
-        raise InputError("the table is empty. Pass one with a row for each item.", path)
-    sample = [line for line in map(text.line, filled) if line.text[0] != "#"][:SAMPLE_ROWS]
-    delimiter = delimiter_of(sample, lambda row: len(row) > 1 and any(map(is_number, row))) or next(
-        (mark for mark in "\t;,| " if mark in text.line(filled[-1]).text), "\t"
-    )
+    notes: list[str] = []
+    text = _whole_text(path, notes)
+    delimiter = _delimiter(text, path)
     text, quoted = _records(text, delimiter)
     is_row = ~text.blank()
-    head = map(text.line, np.flatnonzero(is_row)[: 5 * SAMPLE_ROWS])
+    head = map(text.line, np.flatnonzero(is_row)[:_HEAD_LINES])
     records = [(number, split_cells(line, delimiter, quoted) or [""]) for number, line in head]
-    header, body, found = split_header(records, wanted, path)
+    header, body, header_notes = split_header(records, wanted, path)
     chosen = [find_column(header, column, path, records[0][0]) for column in wanted]
     width = len(header)
     dialect = Dialect(delimiter, quoted, None, [], width, width, [], [])
-    is_row &= text.numbers >= (body[0][0] if body else records[-1][0] + 1)
+    first_row = body[0][0] if body else records[-1][0] + 1
+    is_row &= text.numbers >= first_row
+    # A line that starts with # is a comment, unless it fills the table's last column.
     for row in np.flatnonzero(is_row & text.starts_with(b"#", b'"#')):
         is_row[row] = any(dialect.split(text.line(row).text)[width - 1 :])
-    types, numbers = dict.fromkeys(range(width), pl.String), text.numbers[is_row]
+    line_numbers = text.numbers[is_row]
+
+    types = dict.fromkeys(range(width), pl.String)
     parts = [pl.DataFrame(schema={str(i): pl.String for i in types})]
     for at in range(0, len(text), _ROWS_AT_ONCE):
-        if len(block := text.part(at, at + _ROWS_AT_ONCE).keep(is_row[at : at + _ROWS_AT_ONCE])):
-            block = checked_block(block, dialect, width, width, path)
-            read = read_cells(block, dialect, types, path).values()
-            plain = not quoted and (delimiter == "\t" or b"\t" not in block.data)
-            parts.append(pl.DataFrame(list(read if plain else map(on_one_line, read))))
+        block = text.part(at, at + _ROWS_AT_ONCE).keep(is_row[at : at + _ROWS_AT_ONCE])
+        if not len(block):
+            continue
+        block = checked_block(block, dialect, width, width, path)
+        columns = list(read_cells(block, dialect, types, path).values())
+        if quoted or (delimiter != "\t" and b"\t" in block.data):
+            columns = [on_one_line(column) for column in columns]
+        parts.append(pl.DataFrame(columns))
     cells = pl.concat(parts)
 
     def fault(row: int, index: int, complaint: str) -> InputError:
         message = f"column {header[index]!r} has {excerpt(cells[row, index])}, {complaint}"
-        return InputError(message, path, int(numbers[row]))
+        return InputError(message, path, int(line_numbers[row]))
 
-    return _table(path, header, cells, chosen, [*notes, *found], delimiter, fault)
+    return _table(path, header, cells, chosen, [*notes, *header_notes], delimiter, fault)
+
+
+def _whole_text(path: str, notes: list[str]) -> Block:
+    pieces = []
+    with open_binary(path) as file:
+        for block in text_blocks(file, path, notes):
+            if len(block) and block.numbers[0] > MAX_ROWS:
+                raise too_many_rows(path, int(block.numbers[0]))
+            pieces.append(block.data)
+    return Block.of(b"".join(pieces))
+
+
+def _delimiter(text: Block, path: str) -> str:
+    """The one that parts rows with numbers in them; failing that, any that a late line holds."""
+    head = [text.line(row) for row in np.flatnonzero(~text.blank())[:_HEAD_LINES]]
+    if not head:
+        raise InputError("the table is empty. Pass one with a row for each item.", path)
+    sample = [line for line in head if not line.text.startswith("#")][:SAMPLE_ROWS]
+    if found := delimiter_of(sample, lambda row: len(row) > 1 and any(map(is_number, row))):
+        return found
+    return next((mark for mark in "\t;,| " if mark in head[-1].text), "\t")
 
 
 def _records(text: Block, delimiter: str) -> tuple[Block, bool]:
-    """The rows, and whether quotes enclose cells. Unless all do, they are plain characters."""
+    """The text in records, which may span lines, and whether its cells are quoted.
+
+    Quotes enclose cells only if each stands at a cell's edge. Otherwise they are plain characters.
+    """
     if b'"' not in text.data:
         return text, False
     quotes = np.flatnonzero(text.bytes == ord('"'))
@@ -128,13 +155,13 @@ def _records(text: Block, delimiter: str) -> tuple[Block, bool]:
     beside = text.bytes[np.concatenate((opens - 1, closes + 1))]
     if len(quotes) % 2 or not np.isin(beside, list(f'{delimiter}"\n'.encode())).all():
         return text, False
-    inside = quotes.searchsorted(text.edges)
-    for i in np.unique(inside[inside % 2 == 1]):
+    quotes_before = quotes.searchsorted(text.edges)
+    for i in np.unique(quotes_before[quotes_before % 2 == 1]):
         # A cell with both tabs and line ends in it is two stray quotes that swallowed rows.
         if delimiter == SPACES or b"\t" in text.data[quotes[i - 1] : quotes[i]]:
             return text, False
-    whole = inside % 2 == 0
-    return Block(text.data, text.numbers[whole[:-1]], text.edges[whole]), True
+    starts_record = quotes_before % 2 == 0
+    return Block(text.data, text.numbers[starts_record[:-1]], text.edges[starts_record]), True
 
 
 def _table(
@@ -149,7 +176,7 @@ def _table(
     if len(set(chosen)) < len(chosen):
         raise OptionError("--columns names a column twice. Name each replicate's column once.")
     columns = [cells.to_series(i) for i in chosen]
-    sample = (str(cell).strip() for column in columns for cell in column.head(10 * SAMPLE_ROWS))
+    sample = (str(cell).strip() for column in columns for cell in column.head(_NUMBER_SAMPLE))
     commas = has_decimal_commas(sample, delimiter)
     scores = np.column_stack([to_floats(column, commas) for column in columns])
     for index, column, values in zip(chosen, columns, scores.T, strict=True):
@@ -166,7 +193,7 @@ def _table(
 
 def _total_row(cells: pl.DataFrame, scores: Floats) -> int | None:
     """A row at either end that is called a total, or any that is the sum of the others."""
-    if len(scores) < 5:
+    if len(scores) < _ROWS_FOR_A_TOTAL:
         return None
     for row in (len(scores) - 1, 0):
         if any(is_total(str(cell)) for cell in cells.row(row)[:2]):

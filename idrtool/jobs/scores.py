@@ -54,10 +54,19 @@ def fit(
 
 
 def _analyse(
-    given: Floats, ascending: bool, names: tuple[str, ...], asked: int | None, options: FitOptions
+    scores: Floats,
+    ascending: bool,
+    names: tuple[str, ...],
+    min_replicates: int | None,
+    options: FitOptions,
 ) -> Analysis:
-    turned, directions = -given if ascending else given, (ascending,) * len(names)
-    rows = Matched(given=turned, asked=asked, names=names, labels=names, ascending=directions)
+    rows = Matched(
+        given=-scores if ascending else scores,
+        asked=min_replicates,
+        names=names,
+        labels=names,
+        ascending=(ascending,) * len(names),
+    )
     return analyse(rows, copula.MODEL, options, "scores")
 
 
@@ -89,9 +98,10 @@ def scores(
     if ascending is None:
         known = values[~np.isnan(values)]
         ascending = False
-        if ((known >= 0) & (known <= 1)).all() or (known <= 0).all():
-            everyone = np.ones(len(columns), bool)
-            ascending, note = small_is_strong(values, everyone, [read.source], force)
+        like_p_values_or_their_logs = ((known >= 0) & (known <= 1)).all() or (known <= 0).all()
+        if like_p_values_or_their_logs:
+            every_column = np.ones(len(columns), bool)
+            ascending, note = small_is_strong(values, every_column, [read.source], force)
             notes += (note,)
     names = tuple(read.header[i] for i in read.chosen)
     found = _analyse(values, ascending, names, min_replicates, options)

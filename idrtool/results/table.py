@@ -25,29 +25,26 @@ class TableResult(Fit, Writable):
     table: ScoreTable
 
     def content(self) -> dict[str, Any]:
-        rows, used = len(self.scores), ~np.isnan(self.scores)
-        inputs = [
-            {
-                "path": self.table.source,
-                "format": "table",
-                "rank": name,
-                "column": f"{name} (column {index + 1})",
-                "ascending": self.ascending[0],
-                "peaks": rows - missing,
-                "unmatched": rows - missing - int(own.sum()),
-                "missing_scores": missing,
-                "notes": [],
-            }
-            for name, index, own, missing in zip(
-                self.names,
-                self.table.chosen,
-                used.T,
-                np.isnan(self.table.scores).sum(axis=0).tolist(),
-                strict=True,
+        n_rows = len(self.scores)
+        inputs = []
+        for i, (name, index) in enumerate(zip(self.names, self.table.chosen, strict=True)):
+            n_given = int(np.count_nonzero(~np.isnan(self.table.scores[:, i])))
+            n_used = int(np.count_nonzero(~np.isnan(self.scores[:, i])))
+            inputs.append(
+                {
+                    "path": self.table.source,
+                    "format": "table",
+                    "rank": name,
+                    "column": f"{name} (column {index + 1})",
+                    "ascending": self.ascending[0],
+                    "peaks": n_given,
+                    "unmatched": n_given - n_used,
+                    "missing_scores": n_rows - n_given,
+                    "notes": [],
+                }
             )
-        ]
-        own = {"inputs": inputs, "window": None, "rows": rows, "missing": rows - self.n_matched}
-        return own | self.findings()
+        counts = {"rows": n_rows, "missing": n_rows - self.n_matched}
+        return {"inputs": inputs, "window": None} | counts | self.findings()
 
     def _tables(self, paths: Mapping[str, str]) -> dict[str, Content]:
         added = (self.local_idr, self.idr, self.passed)
