@@ -1,0 +1,98 @@
+"""Peak lists that are no true replicates: one is far too short, or two share their reads."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from idrtool.inference.findings import Code, Finding, Remedy
+from idrtool.inference.rules.replicates import DEPENDENT_REPLICATES
+from idrtool.inference.shared_reads import SharedReads, shared_reads
+from idrtool.inference.short_lists import ShortList, short_lists
+from idrtool.matching.genome import Genome
+from idrtool.peaks import Peaks
+
+UNEQUAL_LISTS = Code("unequal-lists", "caution", 104, "inputs")
+
+
+def library_faults(
+    replicates: Sequence[Peaks],
+    names: Sequence[str],
+    genome: Genome,
+    passed_by: Callable[[Sequence[int]], int],
+) -> list[Finding]:
+    """They hold under any model. `passed_by` fits some of the replicates on their own."""
+    found = [
+        (shared.replicate, _dependent(shared, names)) for shared in shared_reads(replicates, genome)
+    ]
+    # A pooled list may be short, for its stricter cut, and has no library to mend.
+    dependent = {replicate for replicate, _ in found}
+    found += [
+        (short.replicate, _unequal(short, replicates, names))
+        for short in short_lists(replicates, genome)
+        if short.replicate not in dependent or len(replicates) == 2
+    ]
+    at_fault = {replicate for replicate, _ in found}
+    rest = [i for i in range(len(replicates)) if i not in at_fault]
+    if not found or len(rest) < 2:
+        return [finding for _, finding in found]
+    passed = passed_by(rest)
+    return [_with_rest(finding, passed, len(at_fault)) for _, finding in found]
+
+
+def _unequal(short: ShortList, replicates: Sequence[Peaks], names: Sequence[str]) -> Finding:
+    seen = (
+        "{sample} has only {peaks:,} {noun}, against {longer_peaks:,} in {longer}. It lacks "
+        "{lost:.0%} of those, and {strong_lost:.0%} of their strongest {strong:,}."
+    )
+    if len(replicates) == 2:
+        seen += " What it lacks cannot pass."
+    evidence = {
+        "sample": names[short.replicate],
+        "peaks": len(replicates[short.replicate]),
+        "longer": names[short.longer],
+        "longer_peaks": len(replicates[short.longer]),
+        "lost": short.lost,
+        "strong": short.strong,
+        "strong_lost": short.strong_lost,
+    }
+    remedies = (
+        Remedy("Check that {sample} is whole, and was called at the same threshold as the rest."),
+        Remedy("If so, its library is shallow or has failed: sequence it deeper, or replace it."),
+    )
+    return Finding(UNEQUAL_LISTS, seen, evidence, remedies)
+
+
+def _dependent(shared: SharedReads, names: Sequence[str]) -> Finding:
+    sign = min(shared.partners.values(), key=lambda sign: sign.share)
+    seen = "{sample} seems to share reads with {partners}: "
+    if len(shared.partners) > 1:
+        seen += "at least "
+    seen += "{share:.0%} of their matched weak {noun} have "
+    seen += "summits within {within} bp" if sign.within else "the very same summit"
+    seen += ", which is rare in independent replicates. Shared noise passes as signal."
+    evidence = {
+        "sample": names[shared.replicate],
+        "partners": " and ".join(names[i] for i in shared.partners),
+        "share": sign.share,
+        "matched": sign.matched,
+        "within": sign.within,
+    }
+    remedies: tuple[Remedy, ...]
+    if len(shared.partners) > 1:
+        remedies = (
+            Remedy("If {sample} was called on pooled reads, it is no replicate: leave it out."),
+            Remedy("Pooled peaks can be given to {option}.", "--peak-list"),
+        )
+    else:
+        remedies = (
+            Remedy("Give peaks of separate reads, and not of a pool and one of its parts."),
+        )
+    return Finding(DEPENDENT_REPLICATES, seen, evidence, remedies)
+
+
+def _with_rest(finding: Finding, passed: int, n_at_fault: int) -> Finding:
+    without = " Without it and the others named here, " if n_at_fault > 1 else " Without it, "
+    return replace(
+        finding,
+        seen=finding.seen + without + "{passed_without:,} {noun} pass.",
+        evidence={**finding.evidence, "passed_without": passed},
+    )

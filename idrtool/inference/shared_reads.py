@@ -1,0 +1,171 @@
+"""Whether two peak lists were called on some of the same reads, as a pooled list and a replicate.
+
+A weak peak is a few reads, and the same reads put its summit on the same base in both lists. In
+independent replicates, the weaker a peak is, the further apart its summits lie.
+
+The real figures below are from the sets of `python -m benchmarks.false_alarms`.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from idrtool.arrays import Ints
+from idrtool.hashing import scramble
+from idrtool.matching.genome import Genome
+from idrtool.matching.shifts import _bin_size as bin_size
+from idrtool.peaks import NO_SUMMIT, Peaks
+
+# Summits up to so many bp apart are of one site. A judgement: it is about one fragment's length.
+_REACH = 150
+# So many summits of a list are looked up in all other lists together, so that the time grows with
+# the lists and not with their pairs. Of 32 lists, each pair still gets 1,000 weak summits.
+_LOOKUPS = 64_000
+# One pair needs no more than so many, which give a share to about 0.01.
+_LOOKUPS_OF_PAIR = 16_000
+# Fewer coinciding summits than this are no evidence. It is the limit of `few-peaks`.
+_FEWEST = 20
+
+# The share of matched weak peaks with the very same summit. Independent real replicates reach 0.04,
+# and a replicate against its pooled list has 0.12 or more.
+_SAME = 0.08
+# Summits that are merely precise lie as often a few bp apart, so the same base must be this many
+# times as frequent as each of the five on either side. The lowest of a real pooled list is 3.5.
+_SPIKE = 3
+# An assay that marks single bases gives the same summit in strong peaks above all. So the weak
+# peaks' share must be this much of the strong peaks'. The lowest of a real pooled list is 0.87.
+_OF_STRONG = 2 / 3
+# If so many strong peaks have the same summit, the files score one set of intervals or are copies,
+# which have warnings of their own. Real pooled lists reach 0.73.
+_ONE_SET = 0.9
+
+# Summits in bins coincide by chance. Up to this size of bin, in bp, closeness is judged instead.
+# Coarser bins hide it.
+_COARSEST_BIN = 10
+# Summits in such bins are close if they are at most so many bp apart: two bins.
+_CLOSE_BP = 20
+# The share of matched weak peaks that are close. Independent real replicates, rounded to 10 bp,
+# reach 0.55, and simulated lists that share half of their reads have about 0.75.
+_CLOSE = 2 / 3
+# Closeness speaks of reads only if it grows with them: strong peaks must have this much more of it.
+# A judgement: simulated lists that share reads have about 0.1 more.
+_CLOSER_IF_STRONG = 0.05
+
+
+class Coincidence(NamedTuple):
+    """Of the weak peaks that were looked up in another list."""
+
+    coinciding: int
+    matched: int
+    """Those with a summit of the other list nearby."""
+    within: int
+    """The bp between summits that count as coinciding."""
+
+    @property
+    def share(self) -> float:
+        return self.coinciding / self.matched
+
+
+class SharedReads(NamedTuple):
+    """A list, and those that it shares reads with. They are counted from 0."""
+
+    replicate: int
+    partners: dict[int, Coincidence]
+
+
+class _Summits(NamedTuple):
+    """Sorted positions on the whole genome."""
+
+    every: Ints
+    weak: Ints
+    """A sample of the weaker half."""
+    strong: Ints
+    bin_size: int
+
+
+def shared_reads(replicates: Sequence[Peaks], genome: Genome) -> list[SharedReads]:
+    """The few lists without which no two share reads. Lists without summits cannot be judged.
+
+    A pooled list has each replicate for a partner. Of a pair on its own, either may be at fault.
+    """
+    sample = min(_LOOKUPS // (len(replicates) - 1), _LOOKUPS_OF_PAIR)
+    summits = {i: _summits(p, genome, sample) for i, p in enumerate(replicates) if p.has_summits}
+    pairs = {}
+    for i, j in combinations(summits, 2):
+        signs = filter(None, (_sign(summits[i], summits[j]), _sign(summits[j], summits[i])))
+        if sign := max(signs, key=lambda sign: sign.share, default=None):
+            pairs[i, j] = sign
+
+    found = []
+    while pairs:
+        n_partners = Counter(i for pair in pairs for i in pair)
+        # Among lists with as many partners, the pooled one has the most reads and the best score.
+        worst = max(
+            n_partners, key=lambda i: (n_partners[i], replicates[i].ranked.strength().max())
+        )
+        partners = {j if i == worst else i: pairs[i, j] for i, j in pairs if worst in (i, j)}
+        found.append(SharedReads(worst, partners))
+        pairs = {pair: sign for pair, sign in pairs.items() if worst not in pair}
+    return found
+
+
+def _summits(peaks: Peaks, genome: Genome, sample: int) -> _Summits:
+    known = peaks.summit != NO_SUMMIT
+    place, strength = (genome.origin(peaks) + peaks.summit)[known], peaks.ranked.strength()[known]
+    every = np.sort(place)
+    if len(place) > sample:
+        # By a hash, so that the order of a file's lines does not matter.
+        drawn = scramble(peaks.summit[known]) <= 2**64 * sample // len(place)
+        if drawn.any():
+            place, strength = place[drawn], strength[drawn]
+    is_weak = strength <= np.quantile(strength, 0.5, method="lower")
+    weak, strong = np.sort(place[is_weak]), np.sort(place[~is_weak])
+    return _Summits(every, weak, strong, bin_size(every[:2000], genome.stride))
+
+
+def _sign(one: _Summits, other: _Summits) -> Coincidence | None:
+    """How the weak peaks of `one` show shared reads, if they do."""
+    bins = max(one.bin_size, other.bin_size)
+    if bins > _COARSEST_BIN:
+        return None
+    return _same_base(one, other) if bins == 1 else _close_bins(one, other)
+
+
+def _same_base(one: _Summits, other: _Summits) -> Coincidence | None:
+    weak = _distance_counts(one.weak, other.every)
+    same, matched, per_nearby_base = int(weak[0]), int(weak.sum()), weak[1:6].sum() / 10
+    if same < max(_FEWEST, _SAME * matched, _SPIKE * per_nearby_base):
+        return None
+    strong_share = _share_within(0, _distance_counts(one.strong, other.every))
+    if strong_share >= _ONE_SET or same / matched < _OF_STRONG * strong_share:
+        return None
+    return Coincidence(same, matched, 0)
+
+
+def _close_bins(one: _Summits, other: _Summits) -> Coincidence | None:
+    weak = _distance_counts(one.weak, other.every)
+    close, matched = int(weak[: _CLOSE_BP + 1].sum()), int(weak.sum())
+    if close < max(_FEWEST, _CLOSE * matched):
+        return None
+    # In a strict list the weak peaks are real sites, which are close too. But most of them recur.
+    if matched >= len(one.weak) / 2:
+        return None
+    strong_share = _share_within(_CLOSE_BP, _distance_counts(one.strong, other.every))
+    if strong_share < close / matched + _CLOSER_IF_STRONG:
+        return None
+    return Coincidence(close, matched, _CLOSE_BP)
+
+
+def _distance_counts(summits: Ints, others: Ints) -> Ints:
+    """How many of the summits are 0, 1, and so on up to _REACH bp from the nearest other one."""
+    after = others.searchsorted(summits)
+    left, right = others.take(after - 1, mode="clip"), others.take(after, mode="clip")
+    distance = np.minimum(np.abs(summits - left), np.abs(summits - right))
+    return np.bincount(distance[distance <= _REACH], minlength=_REACH + 1)
+
+
+def _share_within(bp: int, distance_counts: Ints) -> float:
+    return float(distance_counts[: bp + 1].sum() / max(distance_counts.sum(), 1))
