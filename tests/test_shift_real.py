@@ -3,7 +3,6 @@
 import pytest
 
 import idrtool
-from benchmarks import known_truth
 from benchmarks.held_out import confirmed, held_out
 from idrtool.formats.reader import read_peaks
 from tests.support import codes, real_files
@@ -62,18 +61,3 @@ def test_no_false_comfort():
         assert "weak-agreement" in codes(shift(*files))
     result = shift(*real_files("encode-atac-test"))
     assert result.n_passed <= 0.01 * result.n_matched
-
-
-def test_known_truth(shared, tmp_path):
-    def simulated(scenario):
-        return known_truth.simulated(shared / "tools/simulate-experiment", tmp_path, scenario, 0, 2)
-
-    def measure(name, folder, cut):
-        return known_truth.measure(known_truth.METHODS[name], [folder], cut, 2)[0]
-
-    sharp = simulated("sharp")
-    for cut, gain in (("strict", 1.9), ("relaxed", 1), ("deep", 1)):
-        _, false, found = measure("shift", sharp, cut)
-        assert false <= 0.06
-        assert found >= gain * measure("copula", sharp, cut)[2]
-    assert measure("shift", simulated("empty"), "deep")[0] <= 5

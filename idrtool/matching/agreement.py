@@ -42,12 +42,14 @@ def agreements(replicates: Sequence[Peaks], genome: Genome) -> dict[tuple[int, i
         if not (shorter := min(len(replicates[i]), len(replicates[j]))):
             return None
         one, other = overlaps.rows((i, j), to_last=False).T
-        return min(best[i].share(one, _strong(shorter)), best[j].share(other, _strong(shorter)))
+        return min(
+            best[i].share(one, strong_count(shorter)), best[j].share(other, strong_count(shorter))
+        )
 
     return {pair: of(*pair) for pair in combinations(range(len(replicates)), 2)}
 
 
-def _strong(peaks: int) -> int:
+def strong_count(peaks: int) -> int:
     return max(peaks // 10, _FEWEST_STRONG)
 
 
@@ -63,7 +65,7 @@ class _Best:
     def __init__(self, peaks: Peaks) -> None:
         strength = peaks.ranked.strength() if len(peaks) else np.empty(0)
         self.size = len(peaks)
-        self.rows = np.flatnonzero(strength >= _lowest(strength, _strong(self.size)))
+        self.rows = np.flatnonzero(strength >= _lowest(strength, strong_count(self.size)))
         self.strength = strength[self.rows]
 
     def share(self, matched: Ints, strong: int) -> float:

@@ -87,12 +87,12 @@ def _grid(sites: Sites, step: int, genome: Genome) -> int:
         origin = genome.origin(peaks)
         for places in (origin + peaks.start, (origin + peaks.summit)[known]):
             # A peak is at least one bin wide, give or take a base for how its end is counted.
-            if (both := math.lcm(grid, _bin_size(places, genome.stride))) <= step + 1:
+            if (both := math.lcm(grid, bin_size(places, genome.stride))) <= step + 1:
                 grid = both
     return grid
 
 
-def _bin_size(places: Ints, stride: int) -> int:
+def bin_size(places: Ints, stride: int) -> int:
     if len(places) > _GRID_SAMPLE:
         places = np.partition(places, _GRID_SAMPLE)[:_GRID_SAMPLE]
     places = np.unique(places)

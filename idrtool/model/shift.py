@@ -24,9 +24,11 @@ Rows = tuple[Ints, Ints]
 """Rows x replicates of positions, with -1 for none; and the distance between each row's nearest
 two summits, in half bases."""
 
-# Knots of a rank lie evenly on its normal score, and those of a distance at each halving.
-_PIECES = 8
-_LOWEST_SCORE, _SCORE_PIECE = -2.25, 0.75
+PIECES = 8
+"""The straight pieces of the log odds along one feature. A judgement: more only fit noise."""
+# The knots of a rank lie evenly on its normal score, from the weakest 1% to the best 0.01%.
+_LOWEST_SCORE = -2.25
+_SCORE_PIECE = 0.75
 _FURTHEST, _NEAREST = 4, 1 / 64
 _TOLD_APART = 3
 _EVEN = 0.5  # The prior is part of the fitted odds.
@@ -38,21 +40,18 @@ class Evidence:
 
     def __init__(self, strengths: Sequence[Floats], width: int) -> None:
         self.width = width
-        self.shares = [(midranks(scores) + 0.5) / max(len(scores), 1) for scores in strengths]
+        self.shares = [_weaker_share(strength) for strength in strengths]
         """Of each peak: the share of its own list that is weaker."""
         # The last entry serves the position -1.
-        self._scores = [
-            np.append(np.clip((_normal_scores(own) - _LOWEST_SCORE) / _SCORE_PIECE, 0, _PIECES), 0)
-            for own in self.shares
-        ]
+        self._scores = [np.append(_in_knots(shares), 0) for shares in self.shares]
         m = len(strengths)
-        self.pieces = [_PIECES] * (2 + min(m, _TOLD_APART)) + [m - 2] * (m > 2)
+        self.pieces = [PIECES] * (2 + min(m, _TOLD_APART)) + [m - 2] * (m > 2)
 
     def __call__(self, rows: Rows) -> Floats:
         """Kinds x rows: the ranks, the second best, the closeness, and how many there are."""
         members, distance = rows
         scores = np.array([own[at] for own, at in zip(self._scores, members.T, strict=True)])
-        closeness = np.log2(_FURTHEST / (distance / (2 * self.width) + _NEAREST)).clip(0, _PIECES)
+        closeness = np.log2(_FURTHEST / (distance / (2 * self.width) + _NEAREST)).clip(0, PIECES)
         if len(scores) == 2:
             return np.vstack((scores, scores.min(axis=0), closeness))
         best = np.sort(scores, axis=0)[::-1]
@@ -100,11 +99,20 @@ def fit_shift(evidence: Evidence, rows: Rows, near: Rows, far: Rows, rounds: int
     return ShiftFit(evidence, odds, weights, converged)
 
 
-def _normal_scores(shares: Floats) -> Floats:
+def rank_evidence(strength: Floats) -> Floats:
+    """The normal score of each peak's rank in its list, in knots from 0 to PIECES."""
+    return _in_knots(_weaker_share(strength))
+
+
+def _weaker_share(strength: Floats) -> Floats:
+    return (midranks(strength) + 0.5) / max(len(strength), 1)
+
+
+def _in_knots(shares: Floats) -> Floats:
     """From a fixed table that rises throughout, so that a better rank never scores lower."""
     logits = np.linspace(-10, 10, 401)
-    scores = pseudo_data(logits, STANDARD_NORMAL)
-    return np.asarray(np.interp(np.log(shares / (1 - shares)), logits, scores))
+    scores = np.interp(np.log(shares / (1 - shares)), logits, pseudo_data(logits, STANDARD_NORMAL))
+    return np.asarray(np.clip((scores - _LOWEST_SCORE) / _SCORE_PIECE, 0, PIECES))
 
 
 class _Peaks:
