@@ -36,6 +36,12 @@ class ScoreColumn:
     """Its first cell that is not a number, which matters only if the column is used."""
     restates: str = ""
     """What it is instead of a score, if it was not asked for and the coordinates alone give it."""
+    unscored: Bools | None = None
+    """The loops whose cell is empty or NA, as their caller could not score them."""
+
+    def take(self, rows: Ints | Bools) -> ScoreColumn:
+        unscored = None if self.unscored is None else self.unscored[rows]
+        return replace(self, values=self.values[rows], unscored=unscored)
 
     def summary(self) -> dict[str, str | bool | None]:
         rank = {"rank": self.label or None, "column": self.description or None}
@@ -132,7 +138,7 @@ class Peaks:
             strand=self.strand[index],
             name=self.name.gather(index),
             values={key: column[index] for key, column in self.values.items()},
-            scores=tuple(replace(column, values=column.values[index]) for column in self.scores),
+            scores=tuple(column.take(index) for column in self.scores),
             apex=None if self.apex is None else self.apex[index],
             second=None if self.second is None else self.second.take(index),
         )

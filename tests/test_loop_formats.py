@@ -1,5 +1,6 @@
 """Loops as each caller writes them. The headers are those of the callers' own code and manuals."""
 
+import os
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import polars as pl
 import pytest
 
 import idrtool
-from idrtool.formats.reader import read_replicates
+from idrtool.formats.reader import holds_loops, read_replicates
 from tests.peak_formats import FORMATS, replicates
 from tests.support import REP1, real_files, write_rows
 
@@ -91,12 +92,69 @@ LAYOUTS = {
         lambda x: ["0,0,0", x.count, *[x.decoy] * 7],
         False,
     ),
+    "chromosight": (
+        "chromosight",
+        f"{ANCHORS} bin1 bin2 kernel_id iteration score pvalue qvalue",
+        lambda x: [x.place[1] // 5000, x.place[4] // 5000, 0, 0, x.count, *[f"{x.p:.10f}"] * 2],
+        False,
+    ),
 }
 
 
-def save(path, header, cells, own):
+def midpoints(x):
+    return [x.place[0], x.place[1] + 2500, x.place[3], x.place[4] + 2500]
+
+
+def regions(x, form="{}:{}-{}"):
+    return [form.format(*x.place[:3]), form.format(*x.place[3:])]
+
+
+def fithic(x):
+    return [*midpoints(x), x.count, f"{x.p:.12e}", x.decoy, 1.02, 0.98, 7.6]
+
+
+def cloops(x):
+    before = [f"{x.place[0]}-{x.place[3]}-7", 2.75, 0.0, x.p, 395000, x.decoy]
+    return [*before, *regions(x), x.decoy, 759, x.count, 766, 1.0]
+
+
+def interact(x):
+    whole = [x.place[0], 0, 10**9, ".", 500, x.count, ".", 0]
+    return [*whole, *x.place[:3], ".", ".", *x.place[3:], ".", "."]
+
+
+FITHIC = "chr1 fragmentMid1 chr2 fragmentMid2 contactCount p-value q-value bias1 bias2 ExpCC"
+CLOOPS = (
+    "loopId ES FDR binomial_p-value distance hypergeometric_p-value iva ivb poisson_p-value "
+    "ra rab rb significant"
+)
+# The same for layouts that do not start as BEDPE does, with all cells of a row.
+WHOLE_ROWS = {
+    "Fit-Hi-C": ("fithic", FITHIC, fithic, True),
+    "Fit-Hi-C without its header": ("fithic", "", fithic, True),
+    "midpoints": ("bedpe", "", lambda x: [*midpoints(x), x.count], False),
+    "named midpoints": ("bedpe", "chr1 mid1 chr2 mid2 p", lambda x: [*midpoints(x), x.p], True),
+    "cLoops": ("cloops", CLOOPS, cloops, True),
+    "cLoops 0.9": ("cloops", CLOOPS.replace("binomial", "binomal"), cloops, True),
+    "cLoops without its header": ("cloops", "", cloops, True),
+    "WashU": ("washu", "", lambda x: [*x.place[:3], f"{regions(x)[1]},{x.count}"], False),
+    "WashU, legacy": (
+        "washu",
+        "",
+        lambda x: [*x.place[:3], f"{regions(x)[1]},{x.count}", x.place[1] + 7, "."],
+        False,
+    ),
+    "CHiCAGO": ("bedpe", "", lambda x: [*regions(x, "{},{},{}"), x.count], False),
+    "regions": ("bedpe", "", lambda x: [*regions(x), x.count], False),
+    "named regions": ("bedpe", "FDR left right", lambda x: [x.p, *regions(x)], True),
+    "UCSC interact": ("interact", "", interact, False),
+}
+
+
+def save(path, header, cells, listed, whole_rows=False):
     head = [line.split() for line in header.splitlines()]
-    return write_rows(path, [*head, *([*x.place, *cells(x)] for x in own)])
+    rows = (cells(x) if whole_rows else [*x.place, *cells(x)] for x in listed)
+    return write_rows(path, [*head, *rows])
 
 
 def read(source, **options):
@@ -110,11 +168,11 @@ def places(found):
 
 
 @pytest.mark.parametrize("prefix", ["chr", ""])
-@pytest.mark.parametrize("name", LAYOUTS)
+@pytest.mark.parametrize("name", LAYOUTS | WHOLE_ROWS)
 def test_layout(tmp_path, name, prefix):
-    format, header, cells, small = LAYOUTS[name]
+    format, header, cells, small = (LAYOUTS | WHOLE_ROWS)[name]
     own = loops(prefix)
-    path = save(tmp_path / "loops", header, cells, own)
+    path = save(tmp_path / "loops", header, cells, own, whole_rows=name in WHOLE_ROWS)
     sources = [path]
     if "\n" not in header:
         sources.append(pl.read_csv(path, separator="\t", has_header=bool(header)))
@@ -130,6 +188,7 @@ def test_layout(tmp_path, name, prefix):
         )
         with pytest.raises(idrtool.InputError, match="idrtool loops"):
             idrtool.run(source, REP1)
+        assert holds_loops(source) is True
 
 
 def test_strands_and_take(tmp_path):
@@ -177,6 +236,113 @@ def test_peaks_are_refused(tmp_path, name):
     (tmp_path / "x").write_text(FORMATS[name].text(replicates(30)[0]))
     with pytest.raises(idrtool.InputError, match="idrtool run"):
         read(tmp_path / "x")
+    assert holds_loops(tmp_path / "x") is False
+
+
+def test_some_sources_cannot_tell_if_they_hold_loops(tmp_path):
+    (tmp_path / "empty").touch()
+    os.mkfifo(tmp_path / "pipe")
+    for source in (tmp_path / "empty", tmp_path / "pipe", tmp_path / "missing", "-"):
+        assert holds_loops(source) is None
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        lambda x: ["loop", *x.place, x.count],
+        lambda x: [*x.place[:3], *x.place[4:], x.count],
+        lambda x: [x.count, x.decoy, *regions(x)],
+        lambda x: regions(x, "{}_{}_{}"),
+    ],
+)
+def test_loops_in_an_unknown_layout_are_not_sent_to_run(tmp_path, cells):
+    with pytest.raises(idrtool.InputError, match="Pass BEDPE") as error:
+        read(save(tmp_path / "x", "", cells, loops(), whole_rows=True))
+    assert "idrtool run" not in str(error.value)
+
+
+def test_one_chromosome_may_serve_both_anchors(tmp_path):
+    cis = [x for x in loops() if x.place[0] == x.place[3]]
+    rows = [[*x.place[:3], *x.place[4:], x.p] for x in cis]
+    found = read(write_rows(tmp_path / "x", [["chr", "x1", "x2", "y1", "y2", "FDR"], *rows]))
+    assert places(found) == [x.place for x in cis]
+
+
+def test_a_distant_region_is_an_anchor_only_where_loops_are_expected(tmp_path):
+    path = write_rows(tmp_path / "x", [[*x.place[:3], regions(x)[1], x.count] for x in loops()])
+    assert places(read(path)) == [x.place for x in loops()]
+    assert read_replicates([path])[0].name.to_list() == [regions(x)[1] for x in loops()]
+
+
+@pytest.mark.parametrize("offset", [0, 2499, 2500])
+def test_a_position_stands_for_its_bin_also_in_a_short_last_one(tmp_path, offset):
+    bins = [x.place for x in loops()] + [["chr1", 0, 5000, "chr1", 10**9, 10**9 + 5000]]
+    rows = [[p[0], p[1] + offset, p[3], p[4] + offset, i * 7 % 17] for i, p in enumerate(bins)]
+    rows[-1][3] = 10**9 + 123
+    found = read(write_rows(tmp_path / "x", rows))
+    assert places(found) == bins
+    assert "bin of 5,000 bp" in found.notes[0]
+
+
+def test_midpoints_of_restriction_fragments_stay_points(tmp_path):
+    rows = [["chr1", x.place[1] + x.count, "chr1", x.place[4] + 11, x.count] for x in loops()]
+    found = read(write_rows(tmp_path / "x", rows))
+    assert places(found) == [[c, a, a + 1, c, b, b + 1] for c, a, _, b, _ in rows]
+
+
+@pytest.mark.parametrize(
+    ("cell", "complaint"),
+    [
+        ("chr1:100,5", "not a region"),
+        ("chr1:1,000-2,000,5", "not a region"),
+        ("chr1:200-100,5", "not an end"),
+        ("chr1:100-200,high", "not a number"),
+    ],
+)
+def test_a_bad_region_is_refused_with_its_line(tmp_path, cell, complaint):
+    rows = list(map(WHOLE_ROWS["WashU"][2], loops()))
+    rows[250][3] = cell
+    with pytest.raises(idrtool.InputError, match=f"line 251: column 4 has .* {complaint}"):
+        read(write_rows(tmp_path / "x", rows))
+
+
+@pytest.mark.parametrize("blank", ["", "NA", "nan"])
+def test_loops_that_could_not_be_scored_are_left_out(tmp_path, blank):
+    rows = [[*x.place, ".", x.count if i % 10 else blank] for i, x in enumerate(loops())]
+    rows[1][7] = -1
+    found = read(write_rows(tmp_path / "x", rows))
+    assert places(found) == [x.place for i, x in enumerate(loops()) if i % 10]
+    assert found.notes == (
+        "30 loops that the caller could not score are left out",
+        "1 loops have no score and rank last",
+    )
+
+
+@pytest.mark.parametrize(
+    ("p", "score", "rank", "ranked"),
+    [
+        (lambda x: round(x.p, 4), lambda x: x.decoy, None, "score"),
+        (lambda x: round(x.p, 4), lambda x: x.decoy, "p", "p"),
+        (lambda x: round(x.p, 4), lambda x: x.count // 20, None, "p"),
+        (lambda x: round(x.p, 12), lambda x: x.decoy, None, "p"),
+    ],
+)
+def test_a_column_of_ties_gives_way_in_all_replicates(tmp_path, p, score, rank, ranked):
+    header = f"{ANCHORS} pvalue score"
+    exact = save(tmp_path / "exact", header, lambda x: [x.p, score(x)], loops())
+    rounded = save(tmp_path / "rounded", header, lambda x: [p(x), score(x)], loops())
+    for found in read_replicates([exact, rounded], loops=True, rank=rank):
+        assert found.ranked.label == ranked
+        assert any("share one pvalue" in note for note in found.notes) == (ranked == "score")
+
+
+@pytest.mark.parametrize("name", ["fithic", "cloops", "chromosight"])
+def test_each_caller_s_file_gives_the_result_of_plain_bedpe(shared, name):
+    plain, found = (
+        idrtool.loops(sorted(shared.glob(f"cases/loops/{n}.rep*"))) for n in ("plain", name)
+    )
+    columns = [*ANCHORS.split(), "pass"]
+    assert found.to_pandas()[columns].equals(plain.to_pandas()[columns])
 
 
 def test_bad_loops(tmp_path):

@@ -21,24 +21,28 @@ def no_peaks(source: str, format: str | None, loops: bool) -> Peaks:
 
 
 def assemble(columns: Columns, layout: Layout, source: str, first_line: int | None) -> Peaks:
-    chrom_names, codes = _encode(pl.concat([columns.text[i] for i, _, _ in layout.anchors]))
-    chroms = codes.reshape(len(layout.anchors), -1)
-    first, *second = (
+    chrom_names, codes = _encode(pl.concat([anchor.chrom for anchor in columns.anchors]))
+    anchors = [
         Anchor(
             chrom,
-            columns.numbers[start].astype(np.int64) - layout.first_base,
-            columns.numbers[end].astype(np.int64) + layout.closed_end,
+            anchor.start.astype(np.int64) - layout.first_base,
+            anchor.end.astype(np.int64) + layout.closed_end,
             _strands(columns, layout, strand, len(chrom)),
         )
-        for chrom, (_, start, end), strand in zip(
-            chroms, layout.anchors, (layout.strand, layout.strand2), strict=False
+        for chrom, anchor, strand in zip(
+            codes.reshape(len(columns.anchors), -1),
+            columns.anchors,
+            (layout.strand, layout.strand2),
+            strict=False,
         )
-    )
-    summit, notes = _summits(columns, layout, first.start, first.end, source, first_line)
-    scores = [
-        score_column(field, columns.numbers[field.index], columns.faults.get(field.index))
-        for field in layout.fields
     ]
+    notes = layout.notes
+    if layout.has_midpoints:
+        anchors, note = _in_bins(anchors)
+        notes += (note,)
+    first, *second = anchors
+    summit, summit_notes = _summits(columns, layout, first.start, first.end, source, first_line)
+    scores = [score_column(field, columns) for field in layout.fields]
     peaks = Peaks(
         source,
         layout.format,
@@ -48,7 +52,7 @@ def assemble(columns: Columns, layout: Layout, source: str, first_line: int | No
         name=_names(columns, layout, len(summit)),
         values={c.label: standard for c, standard in scores[::-1] if c.label in STANDARD_LABELS},
         scores=tuple(column for column, _ in scores),
-        notes=layout.notes + notes,
+        notes=notes + summit_notes,
         first_line=first_line,
         guessed=layout.guessed,
         apex=None if layout.apex is None else _middles(columns.text[layout.apex]),
@@ -56,6 +60,27 @@ def assemble(columns: Columns, layout: Layout, source: str, first_line: int | No
     )
     bare = layout.format == "bed" and peaks.summits_only
     return replace(peaks, format="summits") if bare else peaks
+
+
+def _in_bins(anchors: list[Anchor]) -> tuple[list[Anchor], str]:
+    """Anchors that are given by one position each, as the bins that hold them, and a note.
+
+    The size of a bin is the largest step that all positions share. The last one of each chromosome
+    has no say, as its bin may be cut short. Restriction fragments have no such step.
+    """
+    chrom = np.concatenate([anchor.chrom for anchor in anchors])
+    position = np.concatenate([anchor.start for anchor in anchors])
+    last = np.zeros(chrom.max() + 1, np.int64)
+    np.maximum.at(last, chrom, position)
+    inner = position[position < last[chrom]]
+    size = int(np.gcd.reduce(np.diff(inner)))
+    # Juicer's dump has the starts of the bins. Some converters count the middle from 1.
+    if size > 2 and (inner[0] % size == 0 or abs(inner[0] % size - size / 2) <= 1):
+        note = f"each anchor is one position, and is taken as its bin of {size:,} bp"
+    else:
+        size, note = 1, "each anchor is one position, on no grid of bins, and is taken as 1 bp wide"
+    starts = (anchor.start // size * size for anchor in anchors)
+    return [replace(a, start=s, end=s + size) for a, s in zip(anchors, starts, strict=True)], note
 
 
 def _middles(regions: pl.Series) -> Ints:

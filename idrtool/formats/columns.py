@@ -13,18 +13,37 @@ from idrtool.formats.cells import checked_block, on_one_line, read_cells
 from idrtool.formats.dialect import Dialect, excerpt
 from idrtool.formats.layout import Layout
 from idrtool.formats.lines import MAX_ROWS, Block, too_many_rows
-from idrtool.formats.numbers import has_decimal_commas, not_numbers, to_floats
+from idrtool.formats.numbers import (
+    as_region,
+    has_decimal_commas,
+    not_numbers,
+    split_regions,
+    to_floats,
+)
 from idrtool.formats.objects import Frame
 from idrtool.peaks import MAX_COORDINATE
 
+_WITHIN_LIMIT = "a position within the limit of 2^40"
+
+
+class Intervals(NamedTuple):
+    """The peaks, or one anchor of each loop, as the file counts them."""
+
+    chrom: pl.Series
+    start: Floats
+    end: Floats
+
 
 class Columns(NamedTuple):
-    """By their positions in the file."""
+    """The dictionaries go by the columns' positions in the file."""
 
+    anchors: list[Intervals]
     text: dict[int, pl.Series]
     numbers: dict[int, Floats]
     faults: dict[int, InputError]
     """For each column of scores, the first cell that is not a number."""
+    unscored: dict[int, Bools]
+    """For each column of a loop's scores, the cells that the caller left empty or wrote NA in."""
 
 
 def file_columns(blocks: Iterable[Block], dialect: Dialect, layout: Layout, source: str) -> Columns:
@@ -45,10 +64,22 @@ def file_columns(blocks: Iterable[Block], dialect: Dialect, layout: Layout, sour
         block = checked_block(given, dialect, layout.width, most, source)
         cells = read_cells(block, dialect, types, source)
         parts.append(_checked(cells, dialect, layout, partial(fault, block)))
+    return _joined(parts)
+
+
+def _joined(parts: list[Columns]) -> Columns:
+    """The blocks' columns, end to end. Each block's are let go as soon as they are copied."""
+    anchors = []
+    while parts[0].anchors:
+        chroms, starts, ends = zip(*(part.anchors.pop(0) for part in parts), strict=True)
+        anchors.append(Intervals(pl.concat(chroms), np.concatenate(starts), np.concatenate(ends)))
+    first = parts[0]
     return Columns(
-        {i: pl.concat([part.text.pop(i) for part in parts]) for i in layout.text},
-        {i: np.concatenate([part.numbers.pop(i) for part in parts]) for i in layout.numeric},
+        anchors,
+        {i: pl.concat([part.text.pop(i) for part in parts]) for i in list(first.text)},
+        {i: np.concatenate([part.numbers.pop(i) for part in parts]) for i in list(first.numbers)},
         {i: fault for part in reversed(parts) for i, fault in part.faults.items()},
+        {i: np.concatenate([part.unscored[i] for part in parts]) for i in first.unscored},
     )
 
 
@@ -70,31 +101,50 @@ def _checked(
 
     if layout.format == "narrowPeak" and layout.summit is not None:
         cells = _best_summits(cells, layout.summit)
+    text = {i: cells[i].cast(pl.String) for i in layout.text}
+    regions = {i: split_regions(text[i]) for i in layout.regions}
+    cells = cells | {i: region[3] for i, region in regions.items()}  # WashU's score.
     sample = (
-        cell for i in layout.numeric for cell in dialect.column(i) if "," in cell or "." in cell
+        region.score or "" if (region := as_region(cell)) else cell
+        for i in layout.numeric
+        for cell in dialect.column(i)
+        if "," in cell or "." in cell
     )
     as_text = any(cells[i].dtype == pl.String for i in layout.numeric)
     commas = as_text and has_decimal_commas(sample, dialect.delimiter)
     numbers = {i: to_floats(cells[i], commas) for i in layout.numeric}
-    text = {i: cells[i].cast(pl.String) for i in layout.text}
     if layout.name is not None and dialect.quoted:
         text[layout.name] = on_one_line(text[layout.name].str.strip_chars(" "))
     if (i := layout.summit) is not None and (unread := np.isnan(numbers[i])).any():
         numbers[i] = np.where(unread & ~not_numbers(cells[i], numbers[i]), -1.0, numbers[i])
     for i in sorted(layout.positions):
         refuse(np.floor(numbers[i]) != numbers[i], i, "a whole number in plain digits")
-        refuse(np.abs(numbers[i]) > MAX_COORDINATE, i, "a position within the limit of 2^40")
+        refuse(np.abs(numbers[i]) > MAX_COORDINATE, i, _WITHIN_LIMIT)
+    anchors = []
     for chrom, start, end in layout.anchors:
-        refuse((text[chrom] == "").fill_null(True).to_numpy(), chrom, "a chromosome")
-        backwards = (numbers[end] < numbers[start]) | (numbers[end] < 0)
-        refuse(backwards, end, "an end at or after the start")
+        if chrom in regions:
+            names, starts, ends, _ = regions[chrom]
+            refuse(names.is_null().to_numpy(), chrom, "a region such as chr1:100-200")
+            anchor = Intervals(names, to_floats(starts, False), to_floats(ends, False))
+            refuse(anchor.end > MAX_COORDINATE, chrom, _WITHIN_LIMIT)
+        else:
+            anchor = Intervals(text[chrom], numbers[start], numbers[end])
+        refuse((anchor.chrom == "").fill_null(True).to_numpy(), chrom, "a chromosome")
+        refuse((anchor.end < anchor.start) | (anchor.end < 0), end, "an end at or after the start")
+        anchors.append(anchor)
+
     complaint = "which is not a number. Put a plain number there, or -1 if the score is missing."
-    faults = {}
+    faults, unscored = {}, {}
     for i in (field.index for field in layout.fields):
         # A dot is how BED and GFF say that there is no value.
-        if (wrong := not_numbers(cells[i], numbers[i], allowed=["."])).any():
+        wrong = not_numbers(cells[i], numbers[i], allowed=["."])
+        if layout.chrom2 is not None:
+            unscored[i] = wrong & ~not_numbers(cells[i], numbers[i])
+            wrong &= ~unscored[i]
+        if wrong.any():
             faults[i] = fault(int(wrong.argmax()), i, complaint)
-    return Columns(text, numbers, faults)
+    kept = {layout.summit, *(field.index for field in layout.fields)}
+    return Columns(anchors, text, {i: numbers[i] for i in numbers if i in kept}, faults, unscored)
 
 
 def _best_summits(cells: dict[int, pl.Series], summit: int) -> dict[int, pl.Series]:

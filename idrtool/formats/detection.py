@@ -1,5 +1,6 @@
 """Tell a file's format from its content. Names and track lines lie."""
 
+import contextlib
 import re
 from dataclasses import replace
 from itertools import product
@@ -11,6 +12,12 @@ from idrtool.formats.dialect import SPACES, Dialect
 from idrtool.formats.layout import Field, Layout, Scale
 from idrtool.formats.names import FORMATS
 from idrtool.formats.shapes import fits, holds
+
+PEAK_LAYOUT = (
+    "Pass a file with a chromosome, a start and an end in plain digits, and a score on each line, "
+    "such as narrowPeak or BED."
+)
+LOOP_LAYOUT = "Pass BEDPE: a chromosome, a start and an end, twice, in plain digits, and a score."
 
 
 def format_name(name: str) -> str:
@@ -26,14 +33,12 @@ def detect_layout(
 ) -> Layout:
     names = headers.find_header(dialect)
     layout = None if forced else _loop_layout(dialect, names, expected=loops)
-    if loops != (layout is not None):
+    if loops and layout is None:
+        raise InputError(_why_not_loops(dialect, names, source), source, dialect.first_line)
+    if layout is not None and not loops:
         message = (
-            "found one interval on each row, not the two anchors of a loop. For peaks, use idrtool "
-            "run. For loops, pass BEDPE: a chromosome, a start and an end, twice, "
-            "in plain digits, and a score."
-            if loops
-            else "these are loops, with two anchors on each row. Use idrtool loops. If they are "
-            "peaks after all, pass --format bed and --rank."
+            "these are loops, with two anchors on each row. Use idrtool loops. If they are peaks "
+            "after all, keep only their chromosome, start, end and score."
         )
         raise InputError(message, source, dialect.first_line)
     layout = layout or _peak_layout(dialect, names, source, forced, spans_only)
@@ -44,19 +49,49 @@ def detect_layout(
     return replace(layout, notes=(*layout.notes, *notes))
 
 
+def are_loops(dialect: Dialect) -> bool:
+    return _loop_layout(dialect, headers.find_header(dialect), expected=False) is not None
+
+
 def _loop_layout(dialect: Dialect, names: list[str], expected: bool) -> Layout | None:
+    """Unless loops are `expected`, rows that could be peaks as well are not taken for loops."""
     if "chrom2" in (places := headers.places(names)):
         return headers.layout_from_header(dialect, names, places)
     rows, skip = _without_row_names(dialect, names)
-    if headers.names_coordinates(names) and places["chrom"] > skip + 3:
-        return None  # Other numbers come first, and may look like anchors.
-    if not fits(rows, known.LOOP if expected else known.SURELY_LOOP):
+    has_names = bool(names) and not any(map(headers.is_unnamed, names[skip:]))
+    if headers.names_coordinates(names):
+        if places["chrom"] > skip + 3:
+            return None  # Other numbers come first, and may look like anchors.
+    elif has_names and not fits(rows, "_ whole whole ..."):
+        regions = [i for i in range(min(dialect.width, len(names))) if holds(dialect, i, "region")]
+        if len(regions) >= 2:
+            columns = [regions[0]] * 3 + [regions[1]] * 3
+            anchors = dict(zip(headers.LOOP_ROLES, columns, strict=True))
+            name = {"name": places["name"]} if "name" in places else {}
+            return headers.layout_from_header(dialect, names, name | anchors)
+    shapes = known.OTHER_LOOPS | known.PERHAPS_LOOPS if expected else known.OTHER_LOOPS
+    if fits(rows, known.LOOP if expected else known.SURELY_LOOP):
+        shapes = known.LOOPS_BY_SHAPE
+    if (layout := next((shapes[shape] for shape in shapes if fits(rows, shape)), None)) is None:
         return None
-    if names and not any(map(headers.is_unnamed, names[skip:])):
-        roles = ("chrom", "start", "end", "chrom2", "start2", "end2")
-        return headers.layout_from_header(dialect, names, {r: i for i, r in enumerate(roles, skip)})
-    layout = next(own for shape, own in known.LOOPS_BY_SHAPE.items() if fits(rows, shape))
+    if has_names and layout.format != "washu":
+        anchors = {role: getattr(layout, role) + skip for role in headers.LOOP_ROLES}
+        return headers.layout_from_header(dialect, names, anchors)
     return replace(_with_candidates(layout, rows).shifted(skip), header=tuple(names))
+
+
+def _why_not_loops(dialect: Dialect, names: list[str], source: str) -> str:
+    """`run` is named only for sure peaks: it would read unknown loops by their first anchors."""
+    with contextlib.suppress(InputError):
+        layout = _peak_layout(dialect, names, source, None, spans_only=False)
+        others = set(range(1, dialect.width)) - {layout.chrom}
+        if (
+            (layout.strand is not None or not layout.guessed)
+            and holds(dialect, layout.start, "whole")
+            and not any(holds(dialect, column, "chrom") for column in others)
+        ):
+            return "these are peaks, with one interval on each row. Use idrtool run."
+    return f"found no two anchors of a loop on each row. {LOOP_LAYOUT}"
 
 
 def _peak_layout(
@@ -177,7 +212,8 @@ def _with_candidates(layout: Layout, rows: Dialect) -> Layout:
     spare = range(layout.open_from or rows.width, rows.width)
     found = headers.numeric_columns(rows, (i for i in spare if i not in layout.numeric))
     others = (Field(str(i + 1), i, Scale.UNLABELLED) for i in found)
-    return replace(layout, fields=(*layout.fields, *others), guessed=bool(found))
+    fields = (*layout.fields, *others)
+    return replace(layout, fields=fields, guessed=bool(found) and len(fields) > 1)
 
 
 def _without_row_names(dialect: Dialect, names: list[str]) -> tuple[Dialect, int]:

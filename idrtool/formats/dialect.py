@@ -6,9 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from idrtool.errors import InputError
 from idrtool.formats.lines import Line
-from idrtool.formats.numbers import is_number, is_whole
+from idrtool.formats.numbers import as_region, is_number, is_whole
 
 SPACES = " "
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
@@ -113,15 +112,6 @@ def sniff(sample: list[Line], comments: Sequence[Line]) -> Dialect | None:
     )
 
 
-def not_peaks(source: str, line: Line) -> InputError:
-    return InputError(
-        f"found {excerpt(line.text)}, which is not a peak. Pass a file with a chromosome, "
-        "a start and an end in plain digits, and a score on each line, such as narrowPeak or BED.",
-        source,
-        line.number,
-    )
-
-
 def _has_quoted_cells(sample: list[Line]) -> bool:
     """R quotes all text, but no numbers, which chromosomes can be. A lone name may have quotes."""
     starts = [re.match(r'"[^"\t]*"[\t |]', line.text) is not None for line in sample]
@@ -130,7 +120,9 @@ def _has_quoted_cells(sample: list[Line]) -> bool:
 
 
 def _has_coordinates(row: list[str]) -> bool:
-    return len(row) >= 3 and sum(map(is_whole, row[:40])) >= 2
+    if len(row) >= 3 and sum(map(is_whole, row[:40])) >= 2:
+        return True
+    return sum(as_region(cell) is not None for cell in row[:40]) >= 2
 
 
 def usual(widths: list[int]) -> int:
@@ -147,7 +139,7 @@ def _first_row(sample: list[Line], cells: list[list[str]], good: list[list[str]]
             row = words
         if _is_pandas_header(row) and index + 1 < len(cells):
             continue
-        if len(row) > 5 and not any(map(is_number, row)):
+        if len(row) >= 5 and not any(map(is_number, row)):
             continue  # The header of loops may start with chr1.
         numbers = sum(is_number(row[i]) for i in numeric if i < len(row))
         if numbers >= 2 or (

@@ -36,6 +36,15 @@ _LOOP_PLACES = {"name": _PLACES["name"]} | {
     for n, mark in _ANCHORS.items()
     for role, word in islice(_PLACES.items(), 5)
 }
+# These apply only where no plain start and end are named, as they do in a table of peaks.
+_MIDPOINT = "mid|midpoint|middle|cent(er|re)|pos|position"
+_MIDPOINT_PLACES = _LOOP_PLACES | {
+    role + n: f"({mark})({_MIDPOINT})|(fragment|frag|bin)?({_MIDPOINT})({mark})"
+    for n, mark in _ANCHORS.items()
+    for role in ("start", "end")
+}
+_ONE_CHROMOSOME = dict.fromkeys(("chrom", "chrom2"), _PLACES["chrom"])
+LOOP_ROLES = ("chrom", "start", "end", "chrom2", "start2", "end2")
 _LOG = "((x|neg|negative|minus|m|n)?(10)?(log10|log))?"
 _P, _ADJUSTED = "p(val|value)?", "(adj|adjust|adjusted|corrected)"
 _SCORES = {
@@ -166,9 +175,10 @@ def _as_written_by(caller: known.Caller, layout: Layout) -> Layout:
         if (index := _find(names, name)) is not None:
             named = named_field(names, index)
             scale = Scale.PROBABILITY if label in ("p", "q") else Scale.LARGE
-            fields.append(
-                named if named.label == label else Field(label, index, scale, named.title)
-            )
+            # HOMER's annotation copies any score that it is given; loop callers write their own.
+            if named.label != label or (label == "score" and layout.chrom2 is not None):
+                named = Field(label, index, scale, named.title)
+            fields.append(named)
     base = caller.first_base
     return replace(
         layout, format=caller.format, fields=tuple(fields), first_base=base, first_summit_base=base
@@ -201,6 +211,8 @@ def _with_base(layout: Layout, dialect: Dialect, width: int | None) -> Layout:
         for base in (0, 1):
             if mostly([span + base == given for span, given in pairs]):
                 one_based, reason = bool(base), "as its widths show"
+    if layout.has_midpoints:
+        return layout
     system = "1-based and closed" if one_based else "0-based and half-open"
     note = f"coordinates are taken as {system}, {reason}"
     return replace(layout, first_base=int(one_based), notes=(note,))
@@ -210,11 +222,18 @@ def places(names: list[str]) -> dict[str, int]:
     """The columns that are not scores, by their roles: a loop's if both anchors are named."""
     # Plain names are the first anchor's only if it has none of its own: they may span the loop.
     plain_first = _LOOP_PLACES | {role: _PLACES[role] for role in _PLACES if role != "summit"}
-    for forms in (_LOOP_PLACES, plain_first, _PLACES):
-        found = {role: i for role, form in forms.items() if (i := _find(names, form)) is not None}
-        if {"chrom", "start", "end", "chrom2", "start2", "end2"} <= found.keys():
-            break
-    return found
+    of_peak = _found(names, _PLACES)
+    layouts = [_LOOP_PLACES, plain_first]
+    if "start" not in of_peak:
+        layouts += [_MIDPOINT_PLACES, _LOOP_PLACES | _ONE_CHROMOSOME]
+    for forms in layouts:
+        if (found := _found(names, forms)).keys() >= set(LOOP_ROLES):
+            return found
+    return of_peak
+
+
+def _found(names: list[str], forms: dict[str, str]) -> dict[str, int]:
+    return {role: i for role, form in forms.items() if (i := _find(names, form)) is not None}
 
 
 def place(names: list[str], role: str) -> int | None:

@@ -63,6 +63,13 @@ LOOPS_BY_NAMES = (
     # Its column `p` is the expected share of the contacts, and no p-value.
     Caller("fithichip", "qvaluebias", "p=pvaluebias q=qvaluebias signal=cc"),
     Caller("mustache", "fdr detectionscale", "q=fdr"),
+    Caller("fithic", "fragmentmid1 contactcount", "p=pvalue q=qvalue signal=contactcount"),
+    # Its FDR is a share of a few permutations, and 0 for most loops. Early releases misspell.
+    Caller(
+        "cloops", "binomi?alpvalue", "p=binomi?alpvalue signal=rab|pets score=es|enrichmentscore"
+    ),
+    # It prints p-values to ten decimals, so the strong ones are all 0.
+    Caller("chromosight", "kernelid iteration score", "score=score p=pvalue q=qvalue"),
     Caller("sip", "apscoreavg", "score=apscoreavg"),
 )
 
@@ -78,7 +85,7 @@ BY_SHAPE: dict[str, Layout | str] = {
     "_ text text whole whole _ _ _": _GFF,
     "_ text whole whole ...": "the coordinates are in columns 3 and 4, with no header to say how "
     "they are counted. If this is HOMER's output, pass --format homer; otherwise remove column 1.",
-    "_ _ _ _ _ region ...": Layout("seacr", _SEACR, apex=5),
+    "_ _ _ _ _ apex ...": Layout("seacr", _SEACR, apex=5),
     "_ _ _ read whole": READS,
     "_ _ _ read whole strand": READS,
     "_ _ _ whole whole share number share": Layout("sicer", _SICER, closed_end=True),
@@ -102,6 +109,41 @@ BY_SHAPE: dict[str, Layout | str] = {
     "...": Layout("bed", ()),
 }
 EPIC2_WITHOUT_CONTROL = Layout("epic2", _EPIC2[-1:], strand=5)
+
+
+def _regions(format: str, first: int, *fields: Field) -> Layout:
+    """Two neighbouring columns of chr:start-end."""
+    second = first + 1
+    return Layout(format, fields, first, first, first, chrom2=second, start2=second, end2=second)
+
+
+_WASHU = Layout("washu", (replace(_SCORE, index=3),), chrom2=3, start2=3, end2=3)
+_MIDPOINTS = Layout("bedpe", (), 0, 1, 1, chrom2=2, start2=3, end2=3)
+_FITHIC = (
+    Field("p", 5, Scale.PROBABILITY),
+    Field("q", 6, Scale.PROBABILITY),
+    Field("signal", 4, Scale.LARGE, "contactCount"),
+)
+_CLOOPS = (Field("p", 3, Scale.PROBABILITY), Field("signal", 10, Scale.LARGE, "rab"))
+_INTERACT = (Field("signal", 5, Scale.UNLABELLED, "value"), _SCORE)
+# Loops that are not laid out as BEDPE, and that no peak file resembles.
+OTHER_LOOPS = {
+    "_ whole whole scored-region ...": _WASHU,
+    "_ whole chrom whole number share share ...": replace(
+        _MIDPOINTS, format="fithic", fields=_FITHIC
+    ),
+    "_ whole chrom whole ...": replace(_MIDPOINTS, open_from=4),
+    "_ number share share number share region region _ _ _ ...": _regions("cloops", 6, *_CLOOPS),
+    "region region ...": replace(_regions("bedpe", 0), open_from=2),
+    "_ region region ...": replace(_regions("bedpe", 1), name=0, open_from=3),
+    "_ _ _ _ _ _ _ _ chrom whole whole _ strand chrom whole whole _ strand": Layout(
+        "interact", _INTERACT, 8, 9, 10, name=3, chrom2=13, start2=14, end2=15
+    ),
+}
+# Peaks that were lifted to another genome build, and kept their old places as names, look alike.
+PERHAPS_LOOPS = {
+    "_ whole whole distant ...": replace(_WASHU, format="bedpe", fields=(), open_from=4)
+}
 
 LOOP = "_ _ _ anchor _ _ ..."
 SURELY_LOOP = "_ _ _ chrom&anchor _ _ ..."

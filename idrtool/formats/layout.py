@@ -43,7 +43,11 @@ class Field:
 
 @dataclass(frozen=True)
 class Layout:
-    """Columns are counted from 0."""
+    """Columns are counted from 0.
+
+    An anchor whose chromosome, start and end are one column is written as `chr:start-end`. One
+    whose start and end are one column is given by its midpoint.
+    """
 
     format: str
     fields: tuple[Field, ...]
@@ -88,12 +92,21 @@ class Layout:
         return [*first, (self.chrom2, self.start2, self.end2)]
 
     @property
+    def regions(self) -> set[int]:
+        """The columns that hold a whole anchor."""
+        return {chrom for chrom, start, _ in self.anchors if chrom == start}
+
+    @property
+    def has_midpoints(self) -> bool:
+        return self.chrom != self.start == self.end
+
+    @property
     def text(self) -> set[int]:
         return set(self._places(_TEXT).values())
 
     @property
     def positions(self) -> set[int]:
-        return set(self._places(_POSITIONS).values())
+        return set(self._places(_POSITIONS).values()) - self.regions
 
     @property
     def numeric(self) -> set[int]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,15 @@ from idrtool.arrays import Bools, Floats
 
 MISSING = ("", ".", "na", "nan", "n/a", "#n/a", "null", "none", "<na>")
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*|,\d+)?|[.,]\d+)(e[+-]?\d+)?|inf(inity)?)", re.I | re.A)
+# chr:start-end, or CHiCAGO's chr,start,end. WashU adds a comma and the score.
+_REGION = r"^\s*([^\s:,]+)(:[0-9]+-|,[0-9]+,)([0-9]+)(?:,(.*))?\s*$"
+
+
+class Region(NamedTuple):
+    chrom: str
+    start: float
+    end: float
+    score: str | None
 
 
 @lru_cache(4096)
@@ -24,6 +34,17 @@ def is_number(cell: str) -> bool:
 
 def is_whole(cell: str) -> bool:
     return (number := as_number(cell)) is not None and number.is_integer()
+
+
+def as_region(cell: str) -> Region | None:
+    found = re.match(_REGION, cell)
+    return Region(found[1], float(found[2][1:-1]), float(found[3]), found[4]) if found else None
+
+
+def split_regions(cells: pl.Series) -> list[pl.Series]:
+    """The four parts of each region, as text. All are null where a cell is no region."""
+    chrom, start, end, score = cells.str.extract_groups(_REGION).struct.unnest()
+    return [chrom, start.str.strip_chars(":,-"), end, score]
 
 
 def is_missing(cell: str) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from idrtool.arrays import Floats, Ints
 from idrtool.errors import InputError
+from idrtool.formats.columns import Columns
 from idrtool.formats.dialect import Dialect
 from idrtool.formats.headers import named_field, plain
 from idrtool.formats.layout import Field, Layout, Scale
@@ -17,6 +18,11 @@ from idrtool.peaks import Peaks, ScoreColumn
 STANDARD_LABELS = ("signal", "p", "q", "score")
 # A file with fewer peaks cannot be fitted anyway, and the verdict is the better message.
 _FEWEST_TO_JUDGE = 20
+# A column gives way if more than this share of the loops have one value in it: a judgement.
+_MOSTLY_TIED = 0.5
+# It gives way only to a column whose commonest value has at most this share. A judgement, which
+# keeps out raw counts such as Mango's PETs, of which half are 1.
+_HARDLY_TIED = 0.1
 
 
 def rank_label(rank: str | int) -> str:
@@ -43,16 +49,16 @@ def with_rank_first(layout: Layout, dialect: Dialect, rank: str, source: str) ->
             source,
             dialect.first_line,
         )
-    if index in (layout.chrom, layout.chrom2, *layout.positions):
+    chosen = next((f for f in layout.fields if f.index == index), None)
+    if chosen is None and index in (layout.chrom, layout.chrom2, *layout.positions):
         raise _position_error(f"column {index + 1}", source, dialect.first_line)
-    chosen = next((f for f in layout.fields if f.index == index), None) or named_field(names, index)
+    chosen = chosen or named_field(names, index)
     return replace(layout, fields=(chosen, *(f for f in layout.fields if f.index != index)))
 
 
-def score_column(
-    field: Field, cells: Floats, fault: InputError | None
-) -> tuple[ScoreColumn, Floats]:
+def score_column(field: Field, columns: Columns) -> tuple[ScoreColumn, Floats]:
     """A field's numbers as a column to rank by, and on the scale that narrowPeak would have."""
+    cells = columns.numbers[field.index]
     # -1 means missing, except on a scale that goes on below it.
     missing = cells == -1
     values = np.where(missing, np.nan, cells) if missing.any() and not (cells < -1).any() else cells
@@ -70,7 +76,9 @@ def score_column(
     place = f"column {field.index + 1}"
     title = field.title or (field.label if field.label in STANDARD_LABELS else "")
     description = f"{title} ({place})" if title else place
-    return ScoreColumn(field.label, description, values, ascending, field.default, fault), standard
+    fault, unscored = columns.faults.get(field.index), columns.unscored.get(field.index)
+    column = ScoreColumn(field.label, description, values, ascending, field.default, fault)
+    return replace(column, unscored=unscored), standard
 
 
 def choose_scores(
@@ -87,6 +95,10 @@ def choose_scores(
             continue
         alike = [other for other in replicates if other.format == peaks.format and len(other)]
         column = _asked_column(peaks) if asked else _default_column(peaks, alike)
+        notes = peaks.notes
+        if not asked and (untied := _untied_column(column, peaks, alike)):
+            notes += (f"most loops share one {column.description}, so it is not ranked by",)
+            column = untied
         if column.fault:
             raise column.fault
         rest = [c for c in peaks.scores if c is not column and not c.fault]
@@ -99,11 +111,42 @@ def choose_scores(
             column = replace(column, restates=_restated(column, peaks))
         if ascending is not None:
             column = replace(column, ascending=ascending)
-        notes = peaks.notes
-        if missing := int(np.isnan(column.values).sum()):
-            notes += (f"{missing:,} peaks have no score and rank last",)
-        ranked.append(replace(peaks, scores=(column, *rest), notes=notes, guessed=guessed))
+        chosen = replace(peaks, scores=(column, *rest), notes=notes, guessed=guessed)
+        ranked.append(_with_missing_scores_noted(chosen))
     return ranked
+
+
+def _with_missing_scores_noted(peaks: Peaks) -> Peaks:
+    """Loops that their caller could not score are left out. Other missing scores rank last."""
+    notes = peaks.notes
+    if (unscored := peaks.ranked.unscored) is not None and unscored.any():
+        notes += (f"{unscored.sum():,} loops that the caller could not score are left out",)
+        peaks = peaks.take(~unscored)
+    if missing := int(np.isnan(peaks.ranked.values).sum()):
+        rows = "peaks" if peaks.second is None else "loops"
+        notes += (f"{missing:,} {rows} have no score and rank last",)
+    return replace(peaks, notes=notes)
+
+
+def _untied_column(usual: ScoreColumn, peaks: Peaks, alike: list[Peaks]) -> ScoreColumn | None:
+    """The next named score with few ties, if most loops of any replicate tie in the usual one.
+
+    Peaks keep their usual column. What stands beside their p-value is a fold change, which can
+    rank far worse than a p-value with ties does.
+    """
+
+    def tied(column: ScoreColumn) -> float:
+        twins = [c for other in judged for c in other.scores if c.label == column.label]
+        if len(twins) < len(judged) or any(twin.fault for twin in twins):
+            return 1
+        counts = (np.unique(twin.values, return_counts=True)[1] for twin in twins)
+        return float(max((count.max() / count.sum() for count in counts), default=0))
+
+    judged = [other for other in alike if len(other) >= _FEWEST_TO_JUDGE]
+    if peaks.second is None or peaks.guessed or usual.fault or tied(usual) <= _MOSTLY_TIED:
+        return None
+    named = (c for c in peaks.scores if c.default and is_usable(c, peaks))
+    return next((column for column in named if tied(column) <= _HARDLY_TIED), None)
 
 
 def is_usable(column: ScoreColumn, peaks: Peaks) -> bool:

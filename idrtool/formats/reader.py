@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from numbers import Integral
 from typing import Any, BinaryIO
 
@@ -17,8 +18,14 @@ from idrtool.errors import InputError, OptionError
 from idrtool.formats.assembly import assemble, mended, no_peaks
 from idrtool.formats.cells import on_one_line
 from idrtool.formats.columns import file_columns, frame_columns
-from idrtool.formats.detection import detect_layout, format_name
-from idrtool.formats.dialect import Dialect, not_peaks, sniff, split_cells
+from idrtool.formats.detection import (
+    LOOP_LAYOUT,
+    PEAK_LAYOUT,
+    are_loops,
+    detect_layout,
+    format_name,
+)
+from idrtool.formats.dialect import Dialect, excerpt, sniff, split_cells
 from idrtool.formats.headers import names_coordinates
 from idrtool.formats.lines import IN_MEMORY_BYTES, SAMPLE_LINES, Line, Lines
 from idrtool.formats.objects import Frame, as_frame, comes_from
@@ -101,7 +108,9 @@ def read_peaks(
             read = partial(file_columns, blocks, source=name)
         if dialect is None:
             if rows := sample[_after_header(sample) :]:
-                raise not_peaks(name, rows[0])
+                wanted = f"loop. {LOOP_LAYOUT}" if loops else f"peak. {PEAK_LAYOUT}"
+                message = f"found {excerpt(rows[0].text)}, which is not a {wanted}"
+                raise InputError(message, name, rows[0].number)
             return no_peaks(name, forced, loops)
         layout = detect_layout(dialect, name, forced, spans_only, loops)
         if rank is not None:
@@ -110,6 +119,29 @@ def read_peaks(
     layout = replace(layout, notes=(*notes, *layout.notes))
     peaks = assemble(columns, layout, name, dialect.first_line)
     return mended(peaks, trust_summits=forced is not None) if mend else peaks
+
+
+def holds_loops(source: Any) -> bool | None:
+    """Whether the first rows of a path or an object are loops, and not peaks.
+
+    None if they cannot tell: for an empty or unreadable file, and for a pipe, which can be read
+    only once.
+    """
+    if isinstance(source, Peaks):
+        return source.second is not None
+    path = source_path(source)
+    if path is not None and (path == STDIN or not os.path.isfile(path)):
+        return None
+    try:
+        if path is None and not comes_from(source, "pybedtools"):
+            dialect = _frame_rows(as_frame(source, ""))[2]
+        else:
+            with _bedtool_file(source) if path is None else open_binary(path) as file:
+                lines = Lines(islice(text_blocks(file, "", []), 1), "", io.BytesIO())
+            dialect = sniff(lines.sample, lines.comments)
+    except InputError:
+        return None
+    return None if dialect is None else are_loops(dialect)
 
 
 def _bedtool_file(bedtool: Any) -> BinaryIO:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from idrtool.formats.dialect import Dialect, mostly
-from idrtool.formats.numbers import as_number, is_missing, is_number, is_whole
+from idrtool.formats.numbers import as_number, as_region, is_missing, is_number, is_whole
 
 
 def _value(cell: str) -> float:
@@ -26,6 +26,13 @@ def _is_anchor(row: list[str], i: int) -> bool:
     start, end, first, last = map(_value, (*row[1:3], *row[i + 1 : i + 3]))
     whole = all(map(is_whole, (*row[1:3], *row[i + 1 : i + 3])))
     return whole and first <= last and last > 1 and (last != end - start or row[1:3] == row[4:6])
+
+
+def _is_distant(row: list[str], i: int) -> bool:
+    """Whether a cell is a region outside the row's interval. A peak's name or apex lies inside."""
+    if not (region := as_region(row[i])):
+        return False
+    return region.chrom != row[0] or region.start >= _value(row[2]) or region.end <= _value(row[1])
 
 
 def _is_list(row: list[str], i: int) -> bool:
@@ -47,7 +54,10 @@ _BY_ROW: dict[str, Callable[[list[str], int], object]] = {
     "no-score": lambda row, i: as_number(row[i]) in (None, -1, 0, 1),
     "measure": lambda row, i: as_number(row[i]) not in (None, -1, 0, 1),
     "small": lambda row, i: 0 < _value(row[i]) <= 0.05,
-    "region": lambda row, i: re.fullmatch(r".+:\d+-\d+", row[i]),
+    "apex": lambda row, i: re.fullmatch(r".+:\d+-\d+", row[i]),
+    "region": lambda row, i: (region := as_region(row[i])) and region.score is None,
+    "scored-region": lambda row, i: (region := as_region(row[i])) and is_number(region.score or ""),
+    "distant": _is_distant,
     "length": lambda row, i: _value(row[i]) == _value(row[2]) - _value(row[1]) + 1,
     "sizes": lambda row, i: _value(row[i - 1]) == len(row[i].strip(",").split(",")),
     "chrom": lambda row, i: row[i] == row[0] or re.fullmatch("chr[0-9A-Za-z]{1,3}", row[i]),
