@@ -6,7 +6,7 @@ from dataclasses import replace
 from idrtool.inference.findings import Code, Finding, Remedy, Verdict
 
 OUTLIER_REPLICATE = Code("outlier-replicate", "caution", 200, "inputs")
-DEPENDENT_REPLICATES = Code("dependent-replicates", "caution", 210, "inputs")
+DEPENDENT_REPLICATES = Code("dependent-replicates", "caution", 102, "inputs")
 
 # All replicates together should pass this share of what their best pair does. It is a judgement.
 _OF_BEST_PAIR = 0.8
