@@ -25,6 +25,7 @@ from tests.support import (
 
 FIT_FIGURES = "ranks scores curve derivative selection thresholds components model chi kendall"
 PEAK_FIGURES = f"{FIT_FIGURES} summits matched"
+SHIFT_FIGURES = "ranks scores selection thresholds summits matched shift-distance shift-rank"
 ODD_NAMES = ["<script>alert(1)", "_é \"q\" 'r' $x_1$ &amp;"]
 OFFLINE = ["background-networking", "component-update", "sync", "quic"]
 
@@ -61,7 +62,8 @@ def opened(browser, path, figures):
     ("arguments", "figures", "verdict"),
     [
         (["run", REP1, REP2], PEAK_FIGURES, "ok"),
-        (["run", REP1, REP2, REP3], f"{PEAK_FIGURES} pairs", "ok"),
+        (["run", REP1, REP2, REP3], f"{PEAK_FIGURES} replicates pairs", "ok"),
+        (["run", REP1, REP2, "--model", "shift"], SHIFT_FIGURES, "ok"),
         (["run", REP1, "empty"], PEAK_FIGURES, "fail"),
         (["run", REP1, REP1], PEAK_FIGURES, "fail"),
         (["scores", TEST_DATA / "sim.scores.tsv", "--columns", "2,3"], FIT_FIGURES, "ok"),
@@ -101,7 +103,7 @@ def test_names_stay_text(browser, tmp_path, kind):
     drawn = list(ElementTree.parse(tmp_path / f"{ODD_NAMES[0]}.svg").getroot().itertext())
     assert page.inner_text("h1").endswith(ODD_NAMES[0])
     for name in ODD_NAMES:
-        assert name in page.locator("td").all_inner_texts()
+        assert name in page.locator("td, th").all_inner_texts()
         assert name in page.locator("svg text").all_text_contents()
         assert name in drawn
     if kind == "run":
@@ -154,43 +156,54 @@ def opening(result):
     return re.sub("<.*?>", "", re.search('<p class="verdict.*?</p>', result._repr_html_())[0])
 
 
-def test_the_opening_says_how_well_how_many_and_what_next(tmp_path):
-    files = sorted(TEST_DATA.glob("study.control.*"))
-    good = idrtool.run(files, model="shift")
-    share = int(100 * good.summary()["agreement"]["share"])
+def tiles(result):
+    return dict(re.findall("<dt>(.*?)</dt><dd>(.*?)</dd>", result._repr_html_()))
+
+
+def test_the_opening_says_how_many_how_well_and_what_next(tmp_path):
+    # Each file has 3,000 peaks, of which 2,000 are shared.
+    good = idrtool.run(REP1, REP2, names=["a", "b"])
     assert opening(good).endswith(
-        f"The replicates agree well: {'all' if share == 100 else f'at least {share}%'} of the "
-        f"strongest peaks of each are found in the other. {good.n_passed:,} of the "
-        f"{good.n_matched:,} matched peaks are reproducible at IDR 0.05. Use these peaks."
+        f"{good.n_passed:,} of the 2,000 matched peaks are reproducible at IDR 0.05. The "
+        "replicates agree well: all of the 300 strongest peaks of each are found in the other. "
+        "No match was found for 33% of the peaks of a and 33% of b; these cannot pass. Use the "
+        "passing peaks; --model shift may find more."
     )
-    assert opening(idrtool.run(REP1, REP2)).endswith("these peaks; --model shift may find more.")
+    reached = good.idr[good.passed].max()
+    assert tiles(good)["Expected to be false"] == f"about {reached * 1310:.0f} ({reached:.1%})"
+    overlap = idrtool.run(REP1, REP2, model="shift")
+    assert "All 2,000 matched peaks pass at IDR 0.05, so the result is simply" in opening(overlap)
+    assert overlap.summary()["expected_false"] == pytest.approx(2000 * overlap.idr.max())
     cut = [
         write_rows(tmp_path / p.name, (r for r in read_rows(p) if float(r[8]) > 1.31))
         for p in (REP1, REP2)
     ]
-    assert opening(idrtool.run(cut)).endswith("run again with --model shift.")
+    assert "Run again with --model shift" in opening(idrtool.run(cut))
     rows = read_rows(REP2)
     apart = (
         [r[0], *(int(at) + 2000 * (i % 3 > 0) for at in r[1:3]), *r[3:]] for i, r in enumerate(rows)
     )
     text = opening(idrtool.run(REP1, write_rows(tmp_path / "apart", apart)))
     assert re.search("agree poorly: only [234].%.* Check that the samples are replicates", text)
-    assert "no peaks are selected. Run again with indep" in opening(idrtool.run(REP1, REP1))
+    copies = idrtool.run(REP1, REP1)
+    assert re.search("no peaks are selected.* Run again with indep", opening(copies))
+    assert "Expected to be false" not in tiles(copies)
 
 
 def test_the_agreement_is_given_everywhere(tmp_path):
     flags = ["--names", "a,b,c", "--multiqc", "-o", "x"]
     said = command("run", REP1, REP2, REP3, *flags, cwd=tmp_path).stderr
-    assert "  a with b: 100%, good; c: 100%, good\n  b with c: 100%, good\n" in said
+    assert "good, 100% of the 300 strongest peaks recur in the worst pair (a and b)\n" in said
     in_multiqc = json.loads((tmp_path / "x_mqc.json").read_text())["data"]["x"]
+    assert in_multiqc["agreement_peaks"] == 300
     for row in (in_multiqc, *idrtool.compare({"copies": (REP1, REP1)}).table()):
         assert (row["agreement"], row["agreement_grade"]) == (1, "good")
 
 
 def test_a_figure_has_one_count_and_no_cliff():
-    result = idrtool.run(REP1, REP2, REP3, names=["liver " * 8 + "x" * 50, "b", "c"])
+    result = idrtool.run(REP1, REP2, REP3, names=["liver " * 8 + "x" * 50 + n for n in "abc"])
     figure = result.plot()
     legends = " ".join(text.get_text() for axes in figure.axes for text in axes.get_legend().texts)
     assert re.findall(r"\d[\d,]{2,}", legends) == [f"{result.n_passed:,}"]
     assert np.diff(figure.axes[3].lines[0].get_ydata()).max() < 0.005
-    assert "x" * 50 in figure.axes[0].get_xlabel().split()
+    assert "x" * 50 in figure.axes[0].get_xlabel()

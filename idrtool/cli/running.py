@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from idrtool.cli.messages import warning_lines
 from idrtool.cli.process import EXIT_STRICT, say
 
 if TYPE_CHECKING:
@@ -43,8 +44,8 @@ def execute(
     doubtful = summary.get("verdict", "ok") != "ok"
     if "verdict" in summary and (doubtful or not quiet):
         say(f"Verdict: {summary['verdict']}")
-    for warning in summary.get("warnings", ()):
-        say(f"Warning [{warning['code']}]: {warning['message']}")
+    for line in warning_lines(summary):
+        say(line)
     say_written(written, quiet)
     if strict and doubtful:
         sys.exit(EXIT_STRICT)

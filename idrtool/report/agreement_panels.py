@@ -1,64 +1,105 @@
 """Panels that show how replicates agree. None needs a fit."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter
+from numpy.typing import NDArray
 
 from idrtool.arrays import Bools, Floats, complete
 from idrtool.model import curves
 from idrtool.model.ranks import doubled_midranks
 from idrtool.report.canvas import BLUE, GREY, INK, legend, say, series_style, wrapped
-from idrtool.report.cloud import cloud
+from idrtool.report.cloud import cloud, pass_legend
 
-TOO_FEW = "Too few matched rows to draw this."
+TOO_FEW = "Too few matches to draw this."
 THOUSANDS = "{x:,.0f}"
+_MOST_ROWS = 200_000  # More change nothing that a figure can show.
+# Scores get a log scale if the largest is this many times their median. It is a judgement.
+_LONG_TAIL = 10
+
+
+def sampled(rows: NDArray[Any]) -> NDArray[Any]:
+    return rows[:: len(rows) // _MOST_ROWS + 1]
+
+
+def percent_ranks(scores: Floats) -> Floats:
+    """Within each column, from 0 to 100. An absent score stays NaN."""
+    ranked = np.full(scores.shape, np.nan)
+    for i, column in enumerate(scores.T):
+        if (present := ~np.isnan(column)).any():
+            ranked[present, i] = doubled_midranks(column[present]) * 50 / max(present.sum() - 1, 1)
+    return ranked
 
 
 def ranks(axes: Axes, scores: Floats, passed: Bools | None, names: Sequence[str]) -> None:
+    """`scores` has two columns."""
     axes.set_title("Rank against rank")
-    rows = complete(scores[:, :2])
+    rows = complete(scores)
     if not rows.any():
         return say(axes, TOO_FEW)
-    x, y = (doubled_midranks(column) * 50 / max(rows.sum() - 1, 1) for column in scores[rows, :2].T)
+    x, y = percent_ranks(scores[rows]).T
     cloud(axes, x, y, None if passed is None else passed[rows])
+    if passed is not None:
+        pass_legend(axes)
     axes.set_xlabel(f"{wrapped(names[0])}\nRank in % (100 is strongest)")
     axes.set_ylabel(f"{wrapped(names[1])}\nRank in %")
     return None
 
 
+def against_others(axes: Axes, ranks: Floats, replicate: int, passed: Bools, name: str) -> None:
+    """One replicate's ranks against the mean of those of the others that have the row."""
+    others = np.delete(ranks, replicate, axis=1)
+    rows = ~np.isnan(ranks[:, replicate]) & ~np.isnan(others).all(axis=1)
+    x, y = np.nanmean(others[rows], axis=1), ranks[rows, replicate]
+    title = wrapped(name, 20)
+    if len(x) > 1 and np.ptp(x) and np.ptp(y):
+        title += f"\nr = {np.corrcoef(x, y)[0, 1]:.2f}"
+    cloud(axes, x, y, passed[rows])
+    axes.set_title(title, size=8)
+    axes.set(xlim=(-3, 103), ylim=(-3, 103), xticks=(0, 50, 100), yticks=(0, 50, 100))
+
+
 def score_pairs(axes: Axes, scores: Floats, passed: Bools, names: Sequence[str]) -> None:
-    """`scores` are the inputs' own values. Positive ones with a long tail get a log scale."""
+    """`scores` has two columns of the inputs' own values."""
     axes.set_title("Score against score")
-    rows = np.isfinite(scores[:, :2]).all(axis=1)
+    rows = np.isfinite(scores).all(axis=1)
     if not rows.any():
         return say(axes, TOO_FEW)
-    shown = []
-    for values, axis in zip(scores[rows, :2].T, (axes.xaxis, axes.yaxis), strict=True):
-        positive = values[values > 0]
-        skewed = len(positive) and positive.max() / 10 > np.median(positive) and values.min() >= 0
-        shown.append(
-            np.log10(np.maximum(values, positive.min())) if skewed else values.clip(-1e300, 1e300)
-        )
-        if skewed:
-            low, high = np.floor(shown[-1].min()), np.ceil(shown[-1].max())
-            powers = np.arange(low, high + 1, max((high - low) // 5, 1))
-            ticks = np.sort([*powers, *(powers + np.log10(3))]) if high - low <= 3 else powers
-            axis.set_ticks(ticks[(ticks >= shown[-1].min()) & (ticks <= shown[-1].max())].tolist())
-            axis.set_major_formatter(FuncFormatter(lambda power, _: f"{10**power:.5g}"))
-    cloud(axes, shown[0], shown[1], passed[rows])
+    x, y = scores[rows].T
+    cloud(axes, _scaled(x, axes.xaxis), _scaled(y, axes.yaxis), passed[rows])
+    pass_legend(axes)
     axes.set_xlabel(f"{wrapped(names[0])}\nScore")
     axes.set_ylabel(f"{wrapped(names[1])}\nScore")
     return None
+
+
+def _scaled(values: Floats, axis: Axis) -> Floats:
+    """Positive values with a long tail become logarithms, with ticks in their own units.
+
+    The axis itself stays linear, so that the cells of a cloud are even.
+    """
+    positive = values[values > 0]
+    if values.min() < 0 or not len(positive) or positive.max() / _LONG_TAIL <= np.median(positive):
+        return values.clip(-1e300, 1e300)
+    logarithms: Floats = np.log10(np.maximum(values, positive.min()))
+    low, high = np.floor(logarithms.min()), np.ceil(logarithms.max())
+    powers = np.arange(low, high + 1, max((high - low) // 5, 1))
+    ticks = np.sort([*powers, *(powers + np.log10(3))]) if high - low <= 3 else powers
+    axis.set_ticks(ticks[(ticks >= logarithms.min()) & (ticks <= logarithms.max())].tolist())
+    axis.set_major_formatter(FuncFormatter(lambda power, _: f"{10**power:.5g}"))
+    return logarithms
 
 
 def correspondence(axes: Axes, scores: Floats, derivative: bool) -> None:
     axes.set_title("Change of correspondence" if derivative else "Correspondence curve")
     if complete(scores).sum() < curves.FEWEST_ROWS:
         return say(axes, TOO_FEW)
-    curve, m, t = curves.correspondence(scores), scores.shape[1], np.linspace(0, 1, 50)
+    curve, m, t = curves.correspondence(sampled(scores)), scores.shape[1], np.linspace(0, 1, 50)
     perfect, none = (np.ones_like(t), m * t ** (m - 1)) if derivative else (t, t**m)
     entries: list[tuple[Artist, str]] = [
         (
@@ -96,10 +137,10 @@ def profiles(axes: Axes, sets: Mapping[str, Floats]) -> None:
 
 def chi(axes: Axes, scores: Floats) -> None:
     axes.set_title("Chi-plot")
-    n = int(complete(scores[:, :2]).sum())
+    n = int(complete(scores).sum())
     if n < curves.FEWEST_ROWS:
         return say(axes, TOO_FEW)
-    cloud(axes, *curves.chi_plot(scores[:, :2]))
+    cloud(axes, *curves.chi_plot(scores))
     # Fisher and Switzer's limits, within which 95% of the points lie under independence.
     for limit in (-1.78 / n**0.5, 1.78 / n**0.5):
         axes.axhline(limit, c=INK, ls=":", lw=1)
@@ -110,9 +151,9 @@ def chi(axes: Axes, scores: Floats) -> None:
 
 def kendall(axes: Axes, scores: Floats) -> None:
     axes.set_title("K-plot")
-    if complete(scores[:, :2]).sum() < curves.FEWEST_ROWS:
+    if complete(scores).sum() < curves.FEWEST_ROWS:
         return say(axes, TOO_FEW)
-    plot, w = curves.k_plot(scores[:, :2]), np.linspace(1e-6, 1, 200)
+    plot, w = curves.k_plot(scores), np.linspace(1e-6, 1, 200)
     entries: list[tuple[Artist, str]] = [
         (axes.plot(*plot, "o", c=BLUE, ms=4 if len(plot.expected) < 100 else 2)[0], "data"),
         (axes.plot(w, w - w * np.log(w), c=INK, ls="--", lw=1)[0], "perfect agreement"),

@@ -36,6 +36,7 @@ _STYLE: Any = {
     "svg.hashsalt": "idrtool",
     "pdf.fonttype": 42,
 }
+_PAGE_INCHES = 8.6  # The width at which text is as large as in two panels side by side.
 # No time stamps, so that a rerun gives the same bytes.
 _METADATA: dict[str, dict[str, None]] = {
     "png": {},
@@ -64,7 +65,7 @@ def draw(
     rows = -(-len(panels) // columns)
     with _styled():
         figure = NotebookFigure(
-            (3.9 * columns, 3.5 * rows + 0.3 * bool(title)), layout="constrained"
+            (3.9 * columns, 3.5 * rows + (0.3 if title else 0)), layout="constrained"
         )
         for i, panel in enumerate(panels):
             axes = figure.add_subplot(rows, columns, i + 1)
@@ -84,10 +85,30 @@ def figure_bytes(figure: Figure, kind: str, dpi: int = 300) -> bytes:
 
 
 def inline_svg(panel: Panel, key: str) -> str:
-    """One panel as an element of a page, with identifiers that no other figure has."""
+    """One panel as an element of a page."""
     figure = draw([panel])
     if not figure.axes[0].axison:  # Only a sentence, in place of a plot.
         figure.set_figheight(0.7)
+    return _as_element(figure, key)
+
+
+def inline_grid(panels: Sequence[Panel], key: str, x_label: str, y_label: str) -> str:
+    """Small square panels on the same axes, as one element that spans the page."""
+    columns = min(max(len(panels), 3), 5) if len(panels) <= 10 else 6
+    rows = -(-len(panels) // columns)
+    with _styled():
+        figure = Figure((_PAGE_INCHES, _PAGE_INCHES / columns * rows + 0.5), layout="constrained")
+        for i, panel in enumerate(panels):
+            axes = figure.add_subplot(rows, columns, i + 1)
+            panel(axes)
+            axes.tick_params(labelleft=i % columns == 0, labelbottom=i + columns >= len(panels))
+        figure.supxlabel(x_label, size=9)
+        figure.supylabel(y_label, size=9)
+    return _as_element(figure, key)
+
+
+def _as_element(figure: Figure, key: str) -> str:
+    """As SVG, with identifiers that no other figure of the page has."""
     svg = figure_bytes(figure, "svg", dpi=150).decode()
     svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], count=1, flags=re.S)
     # Only within tags: the text between them may be a user's.
@@ -104,7 +125,7 @@ def series_style(index: int) -> dict[str, Any]:
 def legend(axes: Axes, entries: Sequence[tuple[Artist, str]], place: Any = "best") -> None:
     """The labels are set afterwards, as matplotlib would drop those that start with `_`."""
     if entries:
-        box = axes.legend([artist for artist, _ in entries], ["x"] * len(entries), loc=place)
+        box = axes.legend([artist for artist, _ in entries], ["x" for _ in entries], loc=place)
         for text, (_, label) in zip(box.get_texts(), entries, strict=True):
             text.set_text(wrapped(label))
 

@@ -12,8 +12,8 @@ _CAPTIONS = {
     ),
     "scores": (
         "Score against score",
-        "strong rows lie along a line.",
-        "strong rows hug the axes, or stripes show that many scores are tied.",
+        "strong matches lie along a line.",
+        "strong matches hug the axes, or stripes show that many scores are tied.",
     ),
     "curve": (
         "Correspondence curve",
@@ -38,7 +38,7 @@ _CAPTIONS = {
     "selection": (
         "IDR against the number selected",
         "flat for long. A bend upwards is where the noise begins.",
-        "a steep rise from the first rows on.",
+        "a steep rise from the very start.",
     ),
     "motifs": (
         "Motifs covered",
@@ -52,9 +52,8 @@ _CAPTIONS = {
     ),
     "matched": (
         "Share matched, by rank",
-        "nearly all of the strong have a match.",
-        "many of the strong have none. If the weakest have one too, the list was cut strictly, "
-        "which is bad for the copula alone.",
+        "nearly all of the strong peaks have a match. Weak ones often have none.",
+        "many of the strong have none.",
     ),
 }
 

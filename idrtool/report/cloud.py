@@ -8,8 +8,8 @@ from matplotlib.lines import Line2D
 from idrtool.arrays import Bools, Floats, Ints
 from idrtool.report.canvas import BLUE, GREY, ORANGE, legend
 
-_MOST_POINTS = 5000
-_CELLS = 130
+_MOST_POINTS = 5000  # More would hide each other, and are drawn as shaded cells.
+_CELLS = 130  # Along each axis: about three pixels a cell on the page.
 
 
 def cloud(axes: Axes, x: Floats, y: Floats, passed: Bools | None = None) -> None:
@@ -38,17 +38,17 @@ def cloud(axes: Axes, x: Floats, y: Floats, passed: Bools | None = None) -> None
         )
         axes.use_sticky_edges = False  # A tie of the weakest scores must not hide under an axis.
         axes.margins(0.02)
-    if passed is not None:
-        keys = ((BLUE, "pass"), (ORANGE, "do not pass"))
-        legend(
-            axes, [(Line2D([], [], marker="o", ls="", color=c), t) for c, t in keys], "upper left"
-        )
+
+
+def pass_legend(axes: Axes) -> None:
+    keys = ((BLUE, "pass"), (ORANGE, "do not pass"))
+    dots = [(Line2D([], [], marker="o", ls="", color=colour), text) for colour, text in keys]
+    legend(axes, dots, "upper left")
 
 
 def _cells(values: Floats) -> tuple[Ints, tuple[float, float]]:
+    """The cell of each value, and the range that the cells span."""
     low, high = float(values.min()), float(values.max())
     high = high if high > low else low + 1
-    return np.minimum((values - low) / (high - low) * _CELLS, _CELLS - 1).astype(np.int64), (
-        low,
-        high,
-    )
+    cells = np.minimum((values - low) / (high - low) * _CELLS, _CELLS - 1)
+    return cells.astype(np.int64), (low, high)

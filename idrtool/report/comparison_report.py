@@ -4,25 +4,28 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from idrtool.arrays import Ints
+from idrtool.arrays import Floats, Ints
 from idrtool.inference.analysis import Analysis
-from idrtool.inference.models import all_parameters
+from idrtool.inference.models import MODELS, all_parameters
+from idrtool.inference.peak_rows import PeakRows
 from idrtool.report import agreement_panels, fit_panels, methods, page
 from idrtool.report.canvas import Panel, draw, legend, say, series_style
 from idrtool.report.captions import figure_element
 from idrtool.report.models import model_report
+from idrtool.report.peak_report import matched_shares, share_curves
+from idrtool.report.wording import Summary, agreement_phrase
 
 _HEADINGS = {
-    "name": "Set",
+    "model": "Model",
     "matched": "Matched",
     "passed": "Passed",
     "verdict": "Verdict",
     "agreement": "Agreement",
-    "agreement_grade": "Grade",
     **{key: key for key in all_parameters()},
     "p_value": "Bootstrap p",
     "median_width": "Median width",
@@ -39,40 +42,67 @@ def comparison_figure(fits: Mapping[str, Analysis], covered: Mapping[str, Ints])
 def comparison_sections(
     fits: Mapping[str, Analysis],
     covered: Mapping[str, Ints],
-    summary: Mapping[str, Any],
+    summary: Summary,
     rows: Sequence[Mapping[str, Any]],
 ) -> list[str]:
+    sets = summary["sets"]
     figures = (figure_element(key, panel) for key, panel in _panels(fits, covered).items())
-    keys = [key for key in _HEADINGS if any(row.get(key) is not None for row in rows)]
-    text = [
-        f"{len(rows)} sets of replicate peaks were compared by the irreproducible discovery rate "
-        f"(IDR; Li et al. 2011) with idrtool {summary['version']}, at a threshold of "
-        f"{summary['sets'][0]['threshold']:g}."
-    ]
-    for own, fit in zip(summary["sets"], fits.values(), strict=True):
-        report = model_report(fit)
-        fitting = report.methods(fit) if report else []
-        text += [f"{own['name']}:", *methods.of_matching(own), *fitting]
-    table = page.table([_HEADINGS[k] for k in keys], ([r[k] for k in keys] for r in rows))
-    inputs = [read for own in summary["sets"] for read in own["inputs"]]
+    inputs = [read for fit in sets for read in fit["inputs"]]
+    labels = [f"{fit['name']}, {i + 1}" for fit in sets for i in range(len(fit["inputs"]))]
     return [
-        page.section("Side by side", table),
+        page.section("Side by side", _table(rows, sets)),
         page.section("Which set holds up longest?", page.grid(*figures)),
-        page.section("Inputs", page.inputs_table(inputs)),
-        page.closing(summary, " ".join(text)),
+        page.section("Inputs", page.inputs_table(inputs, labels)),
+        page.closing(summary, _methods(fits, summary)),
     ]
+
+
+def _table(rows: Sequence[Mapping[str, Any]], sets: Sequence[Summary]) -> str:
+    """A column for each set, and a line for each figure that any of them has."""
+    columns = [
+        {**row, "agreement": agreement_phrase(fit)} for row, fit in zip(rows, sets, strict=True)
+    ]
+    lines = (
+        [heading, *(column.get(key) for column in columns)]
+        for key, heading in _HEADINGS.items()
+        if any(column.get(key) is not None for column in columns)
+    )
+    return page.table(["Set", *(row["name"] for row in rows)], lines)
+
+
+def _methods(fits: Mapping[str, Analysis], summary: Summary) -> str:
+    sets = summary["sets"]
+    text = [
+        f"{len(sets)} sets of replicate peaks were compared by the irreproducible discovery rate "
+        f"(IDR; Li et al. 2011) with idrtool {summary['version']}, at a threshold of "
+        f"{sets[0]['threshold']:g}."
+    ]
+    for described, (name, fit) in zip(sets, fits.items(), strict=True):
+        text += [f"{name}:", *methods.of_matching(described), *model_report(fit).methods(fit)]
+    return " ".join(text)
 
 
 def _panels(fits: Mapping[str, Analysis], covered: Mapping[str, Ints]) -> dict[str, Panel]:
-    panels: dict[str, Panel] = {
-        "derivative": partial(
-            agreement_panels.profiles, sets={n: f.scores for n, f in fits.items()}
-        ),
-        "selection": partial(fit_panels.selection, fits={n: f.selection for n, f in fits.items()}),
-    }
+    panels: dict[str, Panel] = {}
+    if any(MODELS[fit.selection.model].uses_positions for fit in fits.values()):
+        curves = [(name, _shares_of_both(fit)) for name, fit in fits.items()]
+        panels["matched"] = partial(share_curves, curves=curves)
+    else:
+        scores = {name: fit.scores for name, fit in fits.items()}
+        panels["derivative"] = partial(agreement_panels.profiles, sets=scores)
+    selections = {name: fit.selection for name, fit in fits.items()}
+    panels["selection"] = partial(fit_panels.selection, fits=selections)
     if covered:
         panels["motifs"] = partial(_motifs, fits=fits, coverage=covered)
     return panels
+
+
+def _shares_of_both(fit: Analysis) -> Floats:
+    """The mean of the two replicates' shares of peaks with a match, by rank."""
+    assert isinstance(fit.matched, PeakRows)
+    one, other = (matched_shares(fit.matched.matches, i) for i in (0, 1))
+    # A list with fewer peaks than bins has too few for a curve.
+    return (one + other) / 2 if len(one) == len(other) else np.empty(0)
 
 
 def _motifs(axes: Axes, fits: Mapping[str, Analysis], coverage: Mapping[str, Ints]) -> None:

@@ -14,12 +14,13 @@ from idrtool.model.marginal import pseudo_data
 from idrtool.model.mixture import Sample
 from idrtool.model.ranks import rank_scores
 from idrtool.model.simulation import Setting, draw_latent
-from idrtool.report import agreement_panels, page
+from idrtool.report import agreement_panels, fit_panels, page
 from idrtool.report.canvas import BLUE, GREY, INK, ORANGE, Panel, legend, say
 from idrtool.report.captions import figure_element
 from idrtool.report.cloud import cloud
+from idrtool.report.models import parameter_rows
 
-_NO_FIT = "There are too few matched rows for a fit."
+_NO_FIT = "There are too few matches for a fit."
 # The radius, in standard deviations, that holds 90% of a normal in two dimensions.
 _RADIUS = 2.146
 _CAPTIONS = {
@@ -41,24 +42,65 @@ def main_panel(fit: Analysis) -> Panel:
 
 
 def section(fit: Analysis) -> str:
-    panels = {"components": _components, "model": _predicted_agreement}
-    figures = (figure_element(k, partial(own, fit=fit), _CAPTIONS[k]) for k, own in panels.items())
-    return page.section("Does the model fit?", page.grid(*figures))
+    pair = agreement_panels.sampled(fit.scores[:, fit_panels.weakest_pair(fit)])
+    panels: dict[str, Panel] = {
+        "components": partial(_components, fit=fit),
+        "model": partial(_predicted_agreement, fit=fit),
+        "curve": partial(agreement_panels.correspondence, scores=fit.scores, derivative=False),
+        "derivative": main_panel(fit),
+        "chi": partial(agreement_panels.chi, scores=pair),
+        "kendall": partial(agreement_panels.kendall, scores=pair),
+    }
+
+    def figures(*keys: str) -> str:
+        return page.grid(*(figure_element(key, panels[key], _CAPTIONS.get(key)) for key in keys))
+
+    heading = "The Chi-plot and the K-plot"
+    if fit.pairs:
+        heading += " of the weakest pair"
+    return page.section(
+        "Does the model fit?",
+        page.paragraph(
+            "The copula mixture of Li et al. takes the matches for signal, whose ranks agree, and "
+            "noise, whose ranks do not."
+        ),
+        figures("components", "model", "curve", "derivative"),
+        _parameter_table(fit),
+        page.folded(heading, figures("chi", "kendall")),
+    )
+
+
+def _parameter_table(fit: Analysis) -> str:
+    selection, judgement = fit.selection, fit.judgement
+    if selection.parameters is None:
+        return ""
+    converged = "converged" if selection.converged else "not converged"
+    rows = [
+        *parameter_rows(fit),
+        ("Estimator", f"{selection.estimator}, {converged}"),
+        ("Correlation of one component", judgement.one_component_rho),
+        ("Likelihood ratio statistic, two against one", judgement.component_statistic),
+        ("Its bootstrap p-value", judgement.component_test and judgement.component_test.p_value),
+    ]
+    table = page.table(("Parameter", "Value"), (row for row in rows if row[1] is not None))
+    return page.folded("The fitted parameters", table)
 
 
 def methods(fit: Analysis) -> list[str]:
-    own, test, whole = fit.selection, fit.judgement.component_test, int(complete(fit.scores).sum())
-    if own.parameters is None:
+    selection, test = fit.selection, fit.judgement.component_test
+    if selection.parameters is None:
         return []
-    how = "maximum likelihood" if own.estimator == "mle" else "iterated EM on pseudo-data"
-    values = ", ".join(f"{name} = {value:.2f}" for name, value in own.parameters._asdict().items())
+    n_complete, n_fitted = complete(fit.scores).sum(), selection.fitted.sum()
+    how = "maximum likelihood" if selection.estimator == "mle" else "iterated EM on pseudo-data"
+    parameters = selection.parameters._asdict()
+    values = ", ".join(f"{name} = {value:.2f}" for name, value in parameters.items())
     text = [
-        f"A Gaussian copula mixture was fitted to the ranks of {own.fitted.sum():,} rows found in "
+        f"A Gaussian copula mixture was fitted to the ranks of {n_fitted:,} matches found in "
         f"every replicate by {how} ({values})."
     ]
-    if floor := whole - own.fitted.sum():
-        text.append(f"{floor:,} more, the weakest in every replicate, were counted as noise.")
-    if others := fit.n_matched - whole:
+    if weakest := n_complete - n_fitted:
+        text.append(f"{weakest:,} more, the weakest in every replicate, were counted as noise.")
+    if others := fit.n_matched - n_complete:
         text.append(f"The other {others:,} were scored on the replicates that had them.")
     if test:
         text.append(

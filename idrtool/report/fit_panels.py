@@ -7,9 +7,17 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from idrtool.arrays import Floats
+from idrtool.inference.analysis import Analysis
 from idrtool.inference.selection import Selection
 from idrtool.report.agreement_panels import THOUSANDS
 from idrtool.report.canvas import GREY, legend, say, series_style
+
+
+def weakest_pair(fit: Analysis) -> list[int]:
+    """The two replicates that pass the fewest rows on their own, counted from 0."""
+    if not fit.pairs:
+        return [0, 1]
+    return [number - 1 for number in min(fit.pairs, key=lambda pair: pair.passed).replicates]
 
 
 def thinned(values: Floats) -> tuple[Floats, Floats]:
@@ -38,8 +46,9 @@ def selection(
             known = local.cumsum() / np.arange(1, len(local) + 1)
             style, passing = series_style(i), fit.n_passed
             left = kept[name] if kept else passing
-            label = f"{name}: " * bool(name) + f"{left:,} pass"
-            label += f" ({passing:,} before filters)" * (left != passing)
+            label = f"{name}: {left:,} pass" if name else f"{left:,} pass"
+            if left != passing:
+                label += f" ({passing:,} before filters)"
             entries.append((axes.plot(*thinned(known), lw=1.8, **style)[0], label))
             axes.plot(passing, known[passing - 1] if passing else 0, "o", c=style["color"], ms=5)
     if not entries:

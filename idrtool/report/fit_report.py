@@ -1,103 +1,100 @@
 """The report and the figure of one fit, under any model."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from idrtool.arrays import Floats
 from idrtool.inference.analysis import Analysis
-from idrtool.inference.models import MODELS, all_parameters
+from idrtool.matching.agreement import GOOD, WEAK
 from idrtool.report import agreement_panels as agreement
 from idrtool.report import fit_panels, methods, overview, page
-from idrtool.report.canvas import Panel, draw
+from idrtool.report.canvas import Panel, draw, inline_grid
 from idrtool.report.captions import figure_element
 from idrtool.report.models import model_report
+from idrtool.report.wording import Summary, listed, percent
 
 _USUAL_THRESHOLDS = (0.001, 0.01, 0.02, 0.05, 0.1, 0.2)
-_MOST_ROWS = 200_000  # More change nothing that a curve can show.
+_MOST_PAIRS_SHOWN = 10  # Those of five replicates. Further ones are folded away.
+_AGREEMENT = (
+    "The agreement is the share of one replicate's strongest peaks that the other has too, at any "
+    f"rank. It is good from {GOOD:.0%}, and poor under {WEAK:.0%}. It is measured on a tenth of "
+    "the shorter list, and at least 100 peaks, so it says nothing of the weaker ones. The figures "
+    "show all that have a match."
+)
 
 
 def _panels(fit: Analysis, noun: str) -> dict[str, Panel]:
-    shown: dict[str, Any] = {"passed": fit.passed, "names": fit.matched.labels}
+    pair = fit_panels.weakest_pair(fit)
+    names = [fit.matched.labels[i] for i in pair]
+    ranked, given = fit.scores[:, pair], fit.input_scores()[:, pair]
     return {
-        "ranks": partial(agreement.ranks, scores=fit.scores, **shown),
-        "scores": partial(agreement.score_pairs, scores=fit.input_scores(), **shown),
-        **_curve_panels(fit.scores),
+        "ranks": partial(agreement.ranks, scores=ranked, passed=fit.passed, names=names),
+        "scores": partial(agreement.score_pairs, scores=given, passed=fit.passed, names=names),
         "selection": partial(fit_panels.selection, fits={"": fit.selection}, noun=noun),
     }
 
 
-def _sampled(scores: Floats) -> Floats:
-    return scores[:: len(scores) // _MOST_ROWS + 1]
-
-
-def _curve_panels(scores: Floats) -> dict[str, Panel]:
-    scores = _sampled(scores)
-    return {
-        "curve": partial(agreement.correspondence, scores=scores, derivative=False),
-        "derivative": partial(agreement.correspondence, scores=scores, derivative=True),
-        "chi": partial(agreement.chi, scores=scores),
-        "kendall": partial(agreement.kendall, scores=scores),
-    }
-
-
 def main_figure(fit: Analysis, noun: str = "Peaks") -> Figure:
-    panels, model = _panels(fit, noun), model_report(fit)
-    third = model.main_panel(fit) if model else panels["derivative"]
-    codes = ", ".join(warning.code for warning in fit.warnings)
-    title = f"Verdict: fail ({codes})" if fit.verdict == "fail" else ""
-    return draw([panels["ranks"], panels["scores"], third, panels["selection"]], 2, title)
+    panels, third = _panels(fit, noun), model_report(fit).main_panel(fit)
+    titles = []
+    if fit.verdict == "fail":
+        titles.append(f"Verdict: fail ({', '.join(warning.code for warning in fit.warnings)})")
+    if fit.pairs:
+        titles.append(
+            f"Panels a and b show the weakest pair of {len(fit.matched.names)} replicates"
+        )
+    ordered = [panels["ranks"], panels["scores"], third, panels["selection"]]
+    return draw(ordered, 2, ". ".join(titles))
 
 
 def curves_figure(scores: Floats, names: Sequence[str]) -> Figure:
     """In the layout of the paper's Figure 2."""
-    panels = _curve_panels(scores)
-    ranks = partial(agreement.ranks, scores=_sampled(scores), passed=None, names=names)
-    return draw([ranks, panels["chi"], panels["kendall"], panels["derivative"]], 2)
+    scores = agreement.sampled(scores)
+    panels: list[Panel] = [
+        partial(agreement.ranks, scores=scores, passed=None, names=names),
+        partial(agreement.chi, scores=scores),
+        partial(agreement.kendall, scores=scores),
+        partial(agreement.correspondence, scores=scores, derivative=True),
+    ]
+    return draw(panels, 2)
 
 
 def fit_sections(
     fit: Analysis,
-    summary: Mapping[str, Any],
-    own: Sequence[str] = (),
+    summary: Summary,
+    further: Sequence[str] = (),
     matching: Sequence[str] = (),
     noun: str = "Peaks",
 ) -> list[str]:
-    """`own` are further sections, and `matching` says for the methods how the rows were made."""
+    """`further` are the job's own sections, and `matching` its sentences of the methods."""
     panels, model = _panels(fit, noun), model_report(fit)
-    how = (
-        model.methods(fit)
-        if model
-        else [f"The model was {MODELS[fit.selection.model].description}."]
-    )
-
-    def figures(*keys: str) -> list[str]:
-        return [figure_element(key, panels[key]) for key in keys]
-
-    two_of_many = (
-        " The scatter plots show the rows of the first two replicates; the curves use all."
-    )
-    inputs = [*summary.get("inputs", []), *filter(None, [summary.get("peak_list")])]
+    scatter_plots = page.grid(*(figure_element(key, panels[key]) for key in ("ranks", "scores")))
+    if fit.pairs:
+        pair = listed(fit.matched.labels[i] for i in fit_panels.weakest_pair(fit))
+        heading = f"The weakest pair in detail: {pair}"
+        scatter_plots = (
+            _every_replicate(fit) + _pairs(summary, fit) + page.folded(heading, scatter_plots)
+        )
+    selection = figure_element("selection", panels["selection"])
+    inputs = list(summary.get("inputs", []))
+    if pooled := summary.get("peak_list") or summary.get("loop_list"):
+        inputs.append(pooled)
     return [
-        page.section("Each pair on its own", _pair_matrix(fit, summary)) if fit.pairs else "",
+        page.section("How many pass?", page.grid(selection, _threshold_table(fit))),
         page.section(
             "Do the replicates agree?",
-            page.paragraph(overview.agreement_sentence(summary) + two_of_many * bool(fit.pairs)),
-            page.grid(*figures("ranks", "scores", "curve", "derivative")),
+            page.paragraph(_AGREEMENT) if "agreement" in summary else "",
+            scatter_plots,
         ),
-        page.section("How many pass?", page.grid(*figures("selection"), _threshold_table(fit))),
-        *own,
-        model.section(fit) if model else "",
-        page.folded("The Chi-plot and the K-plot", page.grid(*figures("chi", "kendall"))),
-        page.section(
-            "Inputs and parameters",
-            page.inputs_table(inputs),
-            _parameter_table(fit),
-        ),
-        page.closing(summary, methods.of_fit(fit, summary, [*matching, *how])),
+        *further,
+        model.section(fit),
+        page.section("Inputs", page.inputs_table(inputs, summary.get("names", ())))
+        if inputs
+        else "",
+        page.closing(summary, methods.of_fit(fit, summary, [*matching, *model.methods(fit)])),
     ]
 
 
@@ -106,7 +103,7 @@ def _threshold_table(fit: Analysis) -> str:
     for threshold in sorted({*_USUAL_THRESHOLDS, fit.selection.threshold}):
         count = int((fit.idr <= threshold).sum())
         label = f"{threshold:g}{' (used)' if threshold == fit.selection.threshold else ''}"
-        rows.append((label, count, f"{count / max(fit.n_matched, 1):.0%}"))
+        rows.append((label, count, percent(count / max(fit.n_matched, 1))))
     return page.captioned(
         "thresholds",
         "Counts at the usual thresholds",
@@ -116,35 +113,46 @@ def _threshold_table(fit: Analysis) -> str:
     )
 
 
-def _parameter_table(fit: Analysis) -> str:
-    own, judged = fit.selection, fit.judgement
-    if own.parameters is None:
-        return ""
-    rows = [
-        *((f"{all_parameters()[k]}, {k}", v) for k, v in own.parameters._asdict().items()),
-        ("Estimator", f"{own.estimator}, {'converged' if own.converged else 'not converged'}"),
-        ("Correlation of one component", judged.one_component_rho),
-        ("Likelihood ratio statistic, two against one", judged.component_statistic),
-        ("Its bootstrap p-value", judged.component_test and judged.component_test.p_value),
+def _every_replicate(fit: Analysis) -> str:
+    ranks = agreement.percent_ranks(agreement.sampled(fit.scores))
+    passed = agreement.sampled(fit.passed)
+    panels = [
+        partial(agreement.against_others, ranks=ranks, replicate=i, passed=passed, name=name)
+        for i, name in enumerate(fit.matched.labels)
     ]
-    return page.table(("Parameter", "Value"), (row for row in rows if row[1] is not None))
+    labels = ("Mean rank in the other replicates, in % (100 is strongest)", "Rank in %")
+    return page.captioned(
+        "replicates",
+        "Each replicate against the others",
+        inline_grid(panels, "replicates", *labels),
+        "all panels look alike, and narrow to the diagonal at the top right. Blue passes, and "
+        "orange does not; r is the correlation.",
+        "one panel is an even cloud, with a far lower r than the rest.",
+    )
 
 
-def _pair_matrix(fit: Analysis, summary: Mapping[str, Any]) -> str:
-    m = len(fit.matched.names)
-    cells = np.full((m, m), None)
-    for pair in fit.pairs:
-        i, j = (number - 1 for number in pair.replicates)
-        cells[i, j] = cells[j, i] = f"{pair.passed:,} ({pair.verdict})"
-    for own in summary.get("agreement", {}).get("pairs", ()):
-        i, j = (number - 1 for number in own["replicates"])
-        cells[j, i] = overview.agreement_text(own)
-    rows = ([f"{i + 1}: {name}", *cells[i]] for i, name in enumerate(fit.matched.labels))
+def _pairs(summary: Summary, fit: Analysis) -> str:
+    agreements = {
+        tuple(pair["replicates"]): overview.agreement_text(pair)
+        for pair in summary.get("agreement", {}).get("pairs", ())
+    }
+    header = ["Pair", "Matched", "Passed", "Verdict"]
+    if agreements:
+        header.append("Strongest peaks that recur")
+    rows = []
+    for pair in sorted(fit.pairs, key=lambda pair: pair.passed):
+        names = listed(fit.matched.labels[number - 1] for number in pair.replicates)
+        row = [names, pair.matched, pair.passed, pair.verdict, agreements.get(pair.replicates)]
+        rows.append(row[: len(header)])
+    tables = page.table(header, rows[:_MOST_PAIRS_SHOWN])
+    if others := rows[_MOST_PAIRS_SHOWN:]:
+        tables += page.folded(f"The other {len(others)} pairs", page.table(header, others))
+    n_possible = math.comb(len(fit.matched.names), 2)
+    which = "Each pair" if len(rows) == n_possible else f"Each of {len(rows)} chosen pairs"
     return page.captioned(
         "pairs",
-        "Passing rows of each pair"
-        + ", and below the diagonal its agreement" * ("agreement" in summary),
-        page.table(["Replicate", *(str(i + 1) for i in range(m))], rows),
+        f"{which} on its own, weakest first",
+        tables,
         "similar counts throughout.",
-        "one replicate has low counts with all of the others.",
+        "one replicate is in all of the weakest pairs, and they pass far fewer than the rest.",
     )

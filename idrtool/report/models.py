@@ -1,10 +1,12 @@
 """What each model adds to a report."""
 
 import importlib
+from functools import partial
 from typing import Protocol, cast
 
 from idrtool.inference.analysis import Analysis
 from idrtool.inference.models import MODELS
+from idrtool.report import agreement_panels, page
 from idrtool.report.canvas import Panel
 
 
@@ -21,6 +23,27 @@ class ModelReport(Protocol):
         """Its sentences of the methods paragraph."""
 
 
-def model_report(fit: Analysis) -> ModelReport | None:
+class _PlainReport:
+    """For a model that names no module."""
+
+    def main_panel(self, fit: Analysis) -> Panel:
+        return partial(agreement_panels.correspondence, scores=fit.scores, derivative=True)
+
+    def section(self, fit: Analysis) -> str:
+        rows = parameter_rows(fit)
+        return page.section("The model", page.table(("Parameter", "Value"), rows)) if rows else ""
+
+    def methods(self, fit: Analysis) -> list[str]:
+        return [f"The model was {MODELS[fit.selection.model].description}."]
+
+
+def model_report(fit: Analysis) -> ModelReport:
     module = MODELS[fit.selection.model].report
-    return None if module is None else cast(ModelReport, importlib.import_module(module))
+    return _PlainReport() if module is None else cast(ModelReport, importlib.import_module(module))
+
+
+def parameter_rows(fit: Analysis) -> list[tuple[str, float]]:
+    meanings, values = MODELS[fit.selection.model].parameters, fit.selection.parameters
+    if values is None:
+        return []
+    return [(f"{meanings[name]}, {name}", value) for name, value in values._asdict().items()]

@@ -5,6 +5,7 @@ from html import escape
 from typing import Any
 
 from idrtool.inference.models import all_parameters
+from idrtool.report.wording import Summary, n_strongest
 
 _GRADES = {
     "cond_formatting_rules": {
@@ -14,16 +15,27 @@ _GRADES = {
     }
 }
 COUNT, DECIMAL = {"format": "{:,.0f}", "min": 0}, {"format": "{:,.2f}", "min": 0}
+SHARE = {**DECIMAL, "max": 1}
 Columns = Mapping[str, tuple[str, str, Mapping[str, Any]]]
 """For each key of a row: its title, its description and its style."""
 
 _FIT: Columns = {
-    "agreement": ("Agreement", "Share of the strongest peaks that recur", {**DECIMAL, "max": 1}),
+    "agreement": ("Agreement", "Share of the strongest peaks that recur", SHARE),
+    "agreement_peaks": ("Measured on", "So many of the strongest peaks of each list", COUNT),
     "agreement_grade": ("Grade", "The agreement in a word", _GRADES),
     "matched": ("Matched", "Peaks that enough replicates have", COUNT),
     "passed": ("Passed", "Peaks with an IDR up to the threshold", COUNT),
-    "chance_matches": ("By chance", "Matches that shifted replicates give", COUNT),
+    "expected_false": ("Expected false", "Among the passing peaks, by the model", COUNT),
+    "chance_matches": (
+        "By chance",
+        "Matches that shifted replicates give",
+        {**COUNT, "hidden": True},
+    ),
     "model": ("Model", "What the IDR rests on", {}),
+}
+CONTROL: Columns = {
+    "control_share": ("In control", "Share of the passing peaks in a control's peaks", SHARE),
+    "control_chance": ("Chance level", "The share in the control that chance gives", SHARE),
 }
 _ENCODE: Columns = {
     "reproducibility": ("ENCODE grade", "From the two ratios", _GRADES),
@@ -34,23 +46,22 @@ _ENCODE: Columns = {
 }
 
 
-def fits(summaries: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+def fits(summaries: Mapping[str, Summary]) -> dict[str, Any]:
     parameters = {name: (name, meaning, DECIMAL) for name, meaning in all_parameters().items()}
     rows = {name: _flat(summary) for name, summary in summaries.items()}
-    return table("idrtool", "IDR", {**_FIT, **parameters}, rows)
+    return table("idrtool", "IDR", {**_FIT, **CONTROL, **parameters}, rows)
 
 
-def encode_check(sample: str, summary: Mapping[str, Any]) -> dict[str, Any]:
-    return table("idrtool_qc", "IDR: ENCODE's check", _ENCODE, {sample: summary})
+def encode_check(sample: str, summary: Summary) -> dict[str, Any]:
+    rows = {sample: {**summary, **control_cells(summary)}}
+    return table("idrtool_qc", "IDR: ENCODE's check", {**_ENCODE, **CONTROL}, rows)
 
 
-def table(
-    key: str, title: str, own: Columns, rows: Mapping[str, Mapping[str, Any]]
-) -> dict[str, Any]:
+def table(key: str, title: str, further: Columns, rows: Mapping[str, Summary]) -> dict[str, Any]:
     """Each row is a summary. Its verdict, threshold and warnings are always shown."""
     columns: Columns = {
         "verdict": ("Verdict", "Whether the result can be trusted", _GRADES),
-        **own,
+        **further,
         "threshold": (
             "Threshold",
             "The largest IDR that passes",
@@ -60,13 +71,15 @@ def table(
         "next_step": ("Next step", "The first remedy of the gravest warning", {}),
     }
 
-    def cells(summary: Mapping[str, Any]) -> dict[str, Any]:
+    def cells(summary: Summary) -> dict[str, Any]:
         codes = ", ".join(dict.fromkeys(warning["code"] for warning in summary["warnings"]))
         row = {**summary, "warnings": codes or "none"}
         if row.get("next_step"):
             row["next_step"] = escape(row["next_step"], quote=False)
         return {column: row[column] for column in columns if row.get(column) is not None}
 
+    # MultiQC puts a row's name into its page as it is.
+    data = {escape(name, quote=False): cells(row) for name, row in rows.items()}
     return {
         "id": key,
         "section_name": title,
@@ -77,12 +90,19 @@ def table(
             column: {"title": name, "description": description, **style}
             for column, (name, description, style) in columns.items()
         },
-        # MultiQC puts a row's name into its page as it is.
-        "data": {escape(name, quote=False): cells(row) for name, row in rows.items()},
+        "data": data,
     }
 
 
-def _flat(summary: Mapping[str, Any]) -> dict[str, Any]:
-    own = summary.get("agreement") or {}
-    agreement = {"agreement": own.get("share"), "agreement_grade": own.get("grade")}
-    return {**summary, **(summary["parameters"] or {}), **agreement}
+def control_cells(summary: Summary) -> dict[str, float | None]:
+    """Nothing if there was no control."""
+    control = summary.get("control")
+    return {f"control_{key}": control[key] for key in ("share", "chance")} if control else {}
+
+
+def _flat(summary: Summary) -> dict[str, Any]:
+    row = {**summary, **(summary["parameters"] or {}), **control_cells(summary)}
+    if agreement := summary.get("agreement"):
+        row["agreement"], row["agreement_grade"] = agreement["share"], agreement["grade"]
+        row["agreement_peaks"] = n_strongest(summary)
+    return row

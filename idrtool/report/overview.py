@@ -1,10 +1,10 @@
 """How each report opens: the result in words and counts, from its summary alone."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from idrtool.matching.agreement import percent
-from idrtool.report import page
+from idrtool.report import page, wording
+from idrtool.report.wording import Summary, percent
 
 QC_COUNTS = {
     "N_opt": "Optimal set",
@@ -14,78 +14,144 @@ QC_COUNTS = {
 }
 
 _AGREE = {"good": "well", "weak": "weakly", "poor": "poorly"}
+_NO_CONTROL = (
+    "not checked against a control such as IgG or input (--control). Background can recur too."
+)
 
 
-def agreement_text(agreement: Mapping[str, Any]) -> str:
+def agreement_text(agreement: Summary) -> str:
+    """For a tile or a column, whose heading says what was measured."""
     share = agreement["share"]
     return "not measured" if share is None else f"{percent(share)}, {agreement['grade']}"
 
 
-def agreement_sentence(summary: Mapping[str, Any]) -> str:
-    own, rho = summary.get("agreement"), summary["one_component"]["rho"]
-    if not own or own["share"] is None:
+def _agreement_sentence(summary: Summary) -> str:
+    agreement, rho = summary.get("agreement"), summary["one_component"]["rho"]
+    if not agreement or agreement["share"] is None:
         return "" if rho is None else f"The replicates' ranks correlate at {rho:.2f}."
-    pair = "in the worst pair, " * ("pairs" in own)
-    share = "all" if own["share"] == 1 else f"at least {percent(own['share'])}"
-    if own["grade"] != "good":
-        share = f"only {percent(own['share'])}"
-    found = (
-        "each are found in the other" if own["grade"] == "good" else "one are found in the other"
-    )
-    how = _AGREE[own["grade"]]
-    return f"The replicates agree {how}: {pair}{share} of the strongest peaks of {found}."
-
-
-def fit_opening(summary: Mapping[str, Any], noun: str) -> str:
-    """How well the replicates agree, how many rows to use, and what to do next."""
-    inputs, level = summary.get("inputs", []), f"IDR {summary['threshold']:g}"
-    called = [own["peaks"] for own in inputs]
-    shown, mark = (called, " / ") if len(called) < 3 else ((min(called), max(called)), " to ")
-    counts = {"Called": mark.join(f"{n:,}" for n in shown)} if inputs else {}
-    counts["Matched"] = summary["matched"]
-    if "agreement" in summary:
-        counts["Matched when shifted"] = summary["chance_matches"]
-        counts["Agreement"] = agreement_text(summary["agreement"])
-    counts[f"Passed at {level}"] = summary["passed"]
-    outcome = f"{summary['passed']:,} of the {summary['matched']:,} matched {noun}"
-    if summary["verdict"] != "fail":
-        use = f"{outcome} are reproducible at {level}."
-    elif summary["passed"]:
-        use = f"These data do not support an IDR, and {outcome} pass only because that was forced."
+    share, strongest = agreement["share"], wording.strongest(summary)
+    if agreement["grade"] == "good":
+        how_many = "all" if share == 1 else f"at least {percent(share)}"
+        found = f"{how_many} of {strongest} of each are found in the other"
     else:
-        use = f"These data do not support an IDR, so no {noun} are selected."
-    sentences = (agreement_sentence(summary), use, _next_step(summary, noun))
-    return page.opening(summary, " ".join(filter(None, sentences)), counts)
+        found = f"only {percent(share)} of {strongest} of one are found in the other"
+    if "pairs" in agreement:
+        found = f"in {wording.which_pair(summary)}, {found}"
+    return f"The replicates agree {_AGREE[agreement['grade']]}: {found}."
 
 
-def _next_step(summary: Mapping[str, Any], noun: str) -> str:
+def fit_opening(summary: Summary, noun: str) -> str:
+    """How many pass, how well the replicates agree, what was left out, and what to do next."""
+    sentences = (
+        _outcome(summary, noun),
+        _agreement_sentence(summary),
+        _unmatched(summary, noun),
+        _next_step(summary, noun),
+    )
+    headline = " ".join(filter(None, sentences))
+    return page.opening(summary, headline, _fit_counts(summary, noun), _remarks(summary))
+
+
+def _outcome(summary: Summary, noun: str) -> str:
+    passed, matched = summary["passed"], summary["matched"]
+    level, outcome = (
+        f"IDR {summary['threshold']:g}",
+        f"{passed:,} of the {matched:,} matched {noun}",
+    )
+    if summary["verdict"] == "fail" and passed:
+        return f"These data do not support an IDR, and {outcome} pass only because that was forced."
+    if summary["verdict"] == "fail":
+        return f"These data do not support an IDR, so no {noun} are selected."
+    if passed == matched and "agreement" in summary:
+        return (
+            f"All {matched:,} matched {noun} pass at {level}, so the result is simply the overlap "
+            "of the replicates."
+        )
+    return f"{outcome} are reproducible at {level}."
+
+
+def _unmatched(summary: Summary, noun: str) -> str:
+    """The share of each replicate that never had the chance to pass."""
+    inputs = summary.get("inputs", [])
+    shares = [wording.unmatched_share(read) for read in inputs]
+    if not any(shares):
+        return ""
+    names = summary.get("names") or [f"replicate {i + 1}" for i in range(len(inputs))]
+    if len(inputs) > 3:
+        most = names[shares.index(max(shares))]
+        which = f"{min(shares):.0%} to {max(shares):.0%} of a replicate's {noun} (most in {most})"
+    else:
+        first, *others = zip(shares, names, strict=True)
+        leading = f"{first[0]:.0%} of the {noun} of {first[1]}"
+        which = wording.listed([leading, *(f"{share:.0%} of {name}" for share, name in others)])
+    return f"No match was found for {which}; these cannot pass."
+
+
+def _next_step(summary: Summary, noun: str) -> str:
     if summary["next_step"]:
         return str(summary["next_step"])
     grade = summary.get("agreement", {}).get("grade")
     if grade in ("weak", "poor") or not summary["passed"]:
         return "Check that the samples are replicates, and that the experiment worked."
     if summary["suggested_model"]:
-        return f"Use these {noun}; --model {summary['suggested_model']} may find more."
-    return f"Use these {noun}."
+        return f"Use the passing {noun}; --model {summary['suggested_model']} may find more."
+    return f"Use the passing {noun}."
 
 
-def comparison_opening(summary: Mapping[str, Any]) -> str:
-    rows = summary["sets"]
-    best = max(rows, key=lambda row: row["passed"])
-    failed = sum(row["verdict"] == "fail" for row in rows)
-    sentence = f"{best['name']} has the most reproducible peaks: {best['passed']:,}." * bool(
-        best["passed"]
-    )
-    sentence += f" The data do not support an IDR in {failed} of the {len(rows)} sets." * bool(
-        failed
-    )
-    counts = {row["name"]: f"{row['passed']:,} of {row['matched']:,}" for row in rows}
-    return page.opening(summary, sentence.strip() or "No peak passes.", counts)
+def _fit_counts(summary: Summary, noun: str) -> dict[str, Any]:
+    counts: dict[str, Any] = {}
+    if called := [read["peaks"] for read in summary.get("inputs", [])]:
+        counts[f"{noun.capitalize()} in a replicate"] = wording.count_range(called)
+    counts["Matched"] = summary["matched"]
+    counts[f"Passed at IDR {summary['threshold']:g}"] = summary["passed"]
+    if summary["passed"] and summary["verdict"] != "fail":
+        expected = summary["expected_false"]
+        number = f"about {float(f'{expected:.2g}'):,.0f}" if expected >= 1 else "under 1"
+        counts["Expected to be false"] = f"{number} ({expected / summary['passed']:.1%})"
+    if "agreement" in summary:
+        label = f"Top {wording.n_strongest(summary):,} that recur"
+        counts[label] = agreement_text(summary["agreement"])
+    return counts
 
 
-def qc_opening(summary: Mapping[str, Any]) -> str:
+def _remarks(summary: Summary) -> Iterator[tuple[str, str]]:
+    if choice := wording.model_choice(summary):
+        yield "Model", f"{choice}."
+    if "control" in summary:
+        yield control_remark(summary)
+
+
+def control_remark(summary: Summary) -> tuple[str, str]:
+    control = summary.get("control")
+    return "Control", f"{wording.control_phrase(control)}." if control else _NO_CONTROL
+
+
+def comparison_opening(summary: Summary) -> str:
+    sets = summary["sets"]
+    best = max(sets, key=lambda fit: fit["passed"])
+    sentence = "No peak passes."
+    if best["passed"]:
+        sentence = f"{best['name']} has the most reproducible peaks: {best['passed']:,}."
+    if failed := sum(fit["verdict"] == "fail" for fit in sets):
+        sentence += f" The data do not support an IDR in {failed} of the {len(sets)} sets."
+    counts = {fit["name"]: f"{fit['passed']:,} of {fit['matched']:,} pass" for fit in sets}
+    choices = ((fit["name"], wording.model_choice(fit)) for fit in sets)
+    remarks = [(name, f"{choice}.") for name, choice in choices if choice]
+    remarks.append(_controls_of_sets(sets))
+    return page.opening(summary, sentence, counts, remarks)
+
+
+def _controls_of_sets(sets: Sequence[Summary]) -> tuple[str, str]:
+    if not sets[0]["control"]:
+        return control_remark(sets[0])
+    phrases = (f"{fit['name']}: {wording.control_phrase(fit['control'])}." for fit in sets)
+    return "Control", " ".join(phrases)
+
+
+def qc_opening(summary: Summary) -> str:
     grade = summary["reproducibility"]
     sentence = f"ENCODE's grade is {grade}" if grade else "One replicate cannot be graded"
-    if any(own["verdict"] == "fail" for own in summary["comparisons"]):
+    if any(comparison["verdict"] == "fail" for comparison in summary["comparisons"]):
         sentence += ", and the counts rest on fits that cannot be trusted"
-    return page.opening(summary, f"{sentence}.", {v: summary[k] for k, v in QC_COUNTS.items()})
+    counts = {heading: summary[key] for key, heading in QC_COUNTS.items()}
+    return page.opening(summary, f"{sentence}.", counts, [control_remark(summary)])

@@ -5,6 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
+from idrtool.report import wording
+from idrtool.report.wording import Summary
+
 CITATION = (
     "Li Q, Brown JB, Huang H, Bickel PJ (2011). Measuring reproducibility of high-throughput "
     "experiments. Annals of Applied Statistics 5(3), 1752-1779. doi:10.1214/11-AOAS466"
@@ -31,23 +34,37 @@ def card(content: str) -> str:
     return f'{_style()}<div class="idrtool">{content}</div>'
 
 
-def opening(summary: Mapping[str, Any], sentence: str, counts: Mapping[str, Any]) -> str:
-    """The verdict in a sentence, the counts, and each warning with its remedy."""
+def opening(
+    summary: Summary,
+    sentence: str,
+    counts: Mapping[str, Any],
+    remarks: Iterable[tuple[str, str]] = (),
+) -> str:
+    """The verdict in a sentence, the counts, the warnings, and labelled remarks and notes."""
     verdict = summary["verdict"]
     tiles = (
-        f"<div><dt>{escape(k)}</dt><dd>{escape(shown(v))}</dd></div>" for k, v in counts.items()
+        f"<div><dt>{escape(label)}</dt><dd>{escape(shown(value))}</dd></div>"
+        for label, value in counts.items()
     )
-    warnings = (
-        f"<li><code>{escape(warning['code'])}</code> {escape(warning['message'])}</li>"
-        for warning in summary["warnings"]
-    )
-    notes = (f"<li><b>Note:</b> {escape(note)}.</li>" for note in summary.get("notes", ()))
+    items = [_warning(group) for group in wording.grouped_warnings(summary["warnings"])]
+    notes = (("Note", f"{note}.") for note in summary.get("notes", ()))
+    items += [
+        f"<li><b>{escape(label)}:</b> {escape(text)}</li>" for label, text in (*remarks, *notes)
+    ]
     return (
         f'<p class="verdict {verdict}"><strong><span aria-hidden="true">{_SIGNS[verdict]}</span> '
         f"Verdict: {verdict}.</strong> {escape(sentence)}</p>"
         f'<dl class="counts">{"".join(tiles)}</dl>'
-        f'<ul class="warnings">{"".join(warnings)}{"".join(notes)}</ul>'
+        f'<ul class="warnings">{"".join(items)}</ul>'
     )
+
+
+def _warning(group: wording.WarningGroup) -> str:
+    item = f"<code>{escape(group.first['code'])}</code> {escape(group.first['message'])}"
+    if group.elsewhere:
+        messages = (paragraph(warning["message"]) for warning in group.elsewhere)
+        item += folded(group.also(), "".join(messages))
+    return f"<li>{item}</li>"
 
 
 def section(heading: str, *parts: str) -> str:
@@ -84,18 +101,40 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return f'<div class="scroll"><table>{content}</table></div>'
 
 
-def inputs_table(inputs: Sequence[Mapping[str, Any]]) -> str:
+def inputs_table(inputs: Sequence[Summary], labels: Sequence[str] = ()) -> str:
+    """`labels` are what the figures call the first of the inputs."""
     if not inputs:
         return ""
-    keys = {"path": "Input", "format": "Format", "column": "Ranked by", "peaks": "Peaks"}
-    keys |= {
-        k: k.capitalize() for k in ("blacklisted", "unmatched") if any(i.get(k) for i in inputs)
+    names = wording.file_names(inputs)
+    columns: dict[str, Sequence[Any]] = {
+        "File": names,
+        "Shown as": [labels[i] if i < len(labels) else None for i in range(len(inputs))],
+        "Format": [read["format"] for read in inputs],
+        "Ranked by": [read.get("column") for read in inputs],
+        "Peaks": [read["peaks"] for read in inputs],
+        "Blacklisted": [read.get("blacklisted") or None for read in inputs],
+        "Without a match": [_unmatched_cell(read) for read in inputs],
     }
-    notes = (paragraph(f"{own['path']}: {note}.") for own in inputs for note in own["notes"])
-    return table([*keys.values()], ([own.get(k) for k in keys] for own in inputs)) + "".join(notes)
+    filled = {
+        heading: cells
+        for heading, cells in columns.items()
+        if any(cell is not None for cell in cells)
+    }
+    notes = (
+        paragraph(f"{name}: {note}.")
+        for name, read in zip(names, inputs, strict=True)
+        for note in read["notes"]
+    )
+    return table(list(filled), zip(*filled.values(), strict=True)) + "".join(notes)
 
 
-def closing(summary: Mapping[str, Any], methods: str) -> str:
+def _unmatched_cell(read: Summary) -> str | None:
+    if "unmatched" not in read:
+        return None
+    return f"{read['unmatched']:,} ({wording.unmatched_share(read):.0%})"
+
+
+def closing(summary: Summary, methods: str) -> str:
     command = shlex.join(summary["command"]) or "(called from Python)"
     return section(
         "Command and version",
@@ -113,6 +152,6 @@ def shown(value: Any) -> str:
 
 
 def _style() -> str:
-    from importlib.resources import files
+    from importlib.resources import files  # Slow, and only pages need it.
 
     return f"<style>{files('idrtool.report').joinpath('style.css').read_text()}</style>"

@@ -1,13 +1,13 @@
 """The report of `run`: that of a fit, and how the peaks were matched."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from idrtool.arrays import Floats
 from idrtool.inference.analysis import Analysis
 from idrtool.matching.genome import Genome
 from idrtool.matching.rows import Matches
@@ -16,12 +16,13 @@ from idrtool.report import methods, page
 from idrtool.report.canvas import BLUE, GREY, INK, legend, say, series_style
 from idrtool.report.captions import figure_element
 from idrtool.report.fit_report import fit_sections
+from idrtool.report.wording import Summary
 
-_RANK_BINS = 20
-_MOST_NAMED = 6
+_RANK_BINS = 20  # Points on a curve along the ranks.
+_MOST_NAMED = 6  # A legend of more replicates would hide their curves.
 
 
-def peak_sections(fit: Analysis, summary: Mapping[str, Any], matches: Matches) -> list[str]:
+def peak_sections(fit: Analysis, summary: Summary, matches: Matches) -> list[str]:
     figures = page.grid(
         figure_element(
             "summits", partial(_summit_distances, matches=matches, window=summary["window"])
@@ -30,8 +31,13 @@ def peak_sections(fit: Analysis, summary: Mapping[str, Any], matches: Matches) -
             "matched", partial(matched_by_rank, matches=matches, names=fit.matched.labels)
         ),
     )
-    own = page.section("Were the peaks matched well?", figures)
-    return fit_sections(fit, summary, [own], methods.of_matching(summary))
+    by_chance = page.paragraph(
+        f"The replicates have {summary['matched']:,} matches. Moved against each other along the "
+        f"genome, they still have {summary['chance_matches']:,}. That is no count of false "
+        "peaks, since real ones then land on each other too."
+    )
+    matching = page.section("Were the peaks matched well?", by_chance, figures)
+    return fit_sections(fit, summary, [matching], methods.of_matching(summary))
 
 
 def _summit_distances(axes: Axes, matches: Matches, window: int | None) -> None:
@@ -59,19 +65,31 @@ def _summit_distances(axes: Axes, matches: Matches, window: int | None) -> None:
 def matched_by_rank(
     axes: Axes, matches: Matches, names: Sequence[str], noun: str = "Peaks"
 ) -> None:
+    """A curve for each replicate."""
+    curves = [(name, matched_shares(matches, i)) for i, name in enumerate(names)]
+    share_curves(axes, curves, noun)
+
+
+def matched_shares(matches: Matches, replicate: int) -> Floats:
+    """The share of its peaks that have a match, in equal bins from the weakest to the strongest."""
+    peaks = matches.replicates[replicate]
+    if not len(peaks):
+        return np.empty(0)
+    # Tied peaks share their mean, or the file's order would show as a trend.
+    _, tie = np.unique(peaks.ranked.strength(), return_inverse=True)
+    ordered = (np.bincount(tie, matches.has_match(replicate)) / np.bincount(tie))[np.sort(tie)]
+    return np.array([part.mean() for part in np.array_split(ordered, min(_RANK_BINS, len(peaks)))])
+
+
+def share_curves(axes: Axes, curves: Sequence[tuple[str, Floats]], noun: str = "Peaks") -> None:
+    """Named results of `matched_shares`."""
     axes.set_title("Share matched, by rank")
     entries: list[tuple[Artist, str]] = []
-    for i, peaks in enumerate(matches.replicates):
-        if len(peaks):
-            matched = matches.has_match(i)
-            # Tied peaks share their mean, or the file's order would show as a trend.
-            _, tie = np.unique(peaks.ranked.strength(), return_inverse=True)
-            ordered = (np.bincount(tie, matched) / np.bincount(tie))[np.sort(tie)]
-            shares = [
-                100 * part.mean() for part in np.array_split(ordered, min(_RANK_BINS, len(peaks)))
-            ]
+    for i, (name, shares) in enumerate(curves):
+        if len(shares):
             middles = 100 * (np.arange(len(shares)) + 0.5) / len(shares)
-            entries.append((axes.plot(middles, shares, marker=".", **series_style(i))[0], names[i]))
+            (line,) = axes.plot(middles, 100 * shares, marker=".", **series_style(i))
+            entries.append((line, name))
     if not entries:
         return say(axes, f"There are no {noun.lower()}.")
     legend(axes, entries if len(entries) <= _MOST_NAMED else [])

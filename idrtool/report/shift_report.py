@@ -16,7 +16,7 @@ from idrtool.report.canvas import BLUE, GREY, ORANGE, Panel, legend, say
 from idrtool.report.captions import figure_element
 
 _NO_FIT = "No fit was made, so the replicates were not shifted."
-_BINS = 25
+_BINS = 25  # Of distance.
 _LINES = (
     ("real", BLUE, "-", 2),
     ("shifted", GREY, ":", 1.3),
@@ -45,7 +45,10 @@ def section(fit: Analysis) -> str:
     if fit.selection.details is None:
         return ""
     panels = {"shift-distance": _by_distance, "shift-rank": _by_rank}
-    figures = (figure_element(k, partial(own, fit=fit), _CAPTIONS[k]) for k, own in panels.items())
+    figures = (
+        figure_element(key, partial(panel, fit=fit), _CAPTIONS[key])
+        for key, panel in panels.items()
+    )
     return page.section(
         "How many matches are chance?",
         page.paragraph(
@@ -59,66 +62,68 @@ def section(fit: Analysis) -> str:
 
 
 def methods(fit: Analysis) -> list[str]:
-    own: ShiftDetails | None = fit.selection.details
-    if own is None:
+    details: ShiftDetails | None = fit.selection.details
+    if details is None:
         return ["The model was idrtool's own shift model, and not the copula mixture of Li et al."]
-    count = ", the number of replicates that had it," * (fit.scores.shape[1] > 2)
+    count = ", the number of replicates that had it," if fit.scores.shape[1] > 2 else ""
+    where = " in a sample of the genome" if details.sampled else ""
     return [
         "Chance matches were measured with idrtool's shift model, which takes the place of the "
         "copula mixture of Li et al.: the replicates were moved against each other along the "
-        f"genome, by {own.rounds} short and {own.rounds} long shifts in units of {own.step:,} bp, "
-        "and matched again.",
-        "The local idr of a row is the probability that it is a chance match, given the ranks of "
+        f"genome, by {details.rounds} short and {details.rounds} long shifts in units of "
+        f"{details.step:,} bp, and matched again.",
+        "The local idr of a match is the probability that it arose by chance, given the ranks of "
         f"its peaks{count} and the distance between summits, from a monotone additive model of "
-        f"the {len(own.rows.members):,} real matches against the shifted ones"
-        f"{' in a sample of the genome' * own.sampled}.",
+        f"the {len(details.rows.members):,} real matches against the shifted ones{where}.",
     ]
 
 
 def _by_distance(axes: Axes, fit: Analysis) -> None:
     axes.set_title("Real and shifted, by distance")
-    own: ShiftDetails | None = fit.selection.details
-    if own is None:
+    details: ShiftDetails | None = fit.selection.details
+    if details is None:
         return say(axes, _NO_FIT)
     # Bins of whole bases, which hold equal numbers of the distances that can occur.
-    furthest = max(np.quantile(own.rows.distance, 0.99) / 2, own.fit.evidence.width / 2)
+    furthest = max(np.quantile(details.rows.distance, 0.99) / 2, details.fit.evidence.width / 2)
     edges = np.arange(_BINS + 1.0) * max(np.ceil(furthest / _BINS), 1)
-    _draw(axes, own, edges, _counts(own, lambda rows: rows.distance / 2, edges), "Matches")
+    _draw(axes, details, edges, _counts(details, lambda rows: rows.distance / 2, edges), "Matches")
     axes.set(xlabel="Distance between the nearest summits (bp)", xlim=(0, edges[-1]))
     return None
 
 
 def _by_rank(axes: Axes, fit: Analysis) -> None:
     axes.set_title("Real and shifted, by rank")
-    own: ShiftDetails | None = fit.selection.details
-    if own is None:
+    details: ShiftDetails | None = fit.selection.details
+    if details is None:
         return say(axes, _NO_FIT)
-    rank, edges = own.fit.evidence.second_best, np.arange(101.0)
-    counts = _counts(own, lambda rows: 100 * rank(rows.members), edges)
+    rank, edges = details.fit.evidence.second_best, np.arange(101.0)
+    counts = _counts(details, lambda rows: 100 * rank(rows.members), edges)
     # Added up, since tied scores leave some ranks crowded and others empty.
-    _draw(axes, own, edges, counts[:, ::-1].cumsum(axis=1)[:, ::-1], "Matches at least so strong")
+    _draw(
+        axes, details, edges, counts[:, ::-1].cumsum(axis=1)[:, ::-1], "Matches at least so strong"
+    )
     which = "weaker" if fit.scores.shape[1] == 2 else "second best"
-    axes.set(xlabel=f"Rank in % of the {which} peak (100 is strongest)", xlim=(0, 100))
+    axes.set(xlabel=f"Rank in % of the {which} peak\n(100 is strongest)", xlim=(0, 100))
     return None
 
 
-def _counts(own: ShiftDetails, value: Callable[[Pairing], Floats], edges: Floats) -> Floats:
+def _counts(details: ShiftDetails, value: Callable[[Pairing], Floats], edges: Floats) -> Floats:
     """In each bin: the real matches, those of one long shift, and the model's chance matches."""
-    far = value(own.far)
-    decoys = np.concatenate((value(own.near), far))
-    real = np.histogram(value(own.rows), edges)[0]
-    shifted = np.histogram(far, edges)[0] / own.rounds
-    chance = np.histogram(decoys, edges, weights=own.fit.weights)[0] / own.rounds
+    far = value(details.far)
+    decoys = np.concatenate((value(details.near), far))
+    real = np.histogram(value(details.rows), edges)[0]
+    shifted = np.histogram(far, edges)[0] / details.rounds
+    chance = np.histogram(decoys, edges, weights=details.fit.weights)[0] / details.rounds
     return np.array((real, shifted, chance))
 
 
-def _draw(axes: Axes, own: ShiftDetails, edges: Floats, counts: Floats, label: str) -> None:
+def _draw(axes: Axes, details: ShiftDetails, edges: Floats, counts: Floats, label: str) -> None:
     entries: list[tuple[Artist, str]] = [
         (axes.stairs(line, edges, color=color, ls=dashes, lw=width, baseline=None), name)
         for line, (name, color, dashes, width) in zip(counts, _LINES, strict=True)
     ]
     legend(axes, entries, "upper right")
     axes.set_yscale("symlog", linthresh=1, linscale=0.3)
-    axes.set_ylabel(label + ", in a sample" * own.sampled)
+    axes.set_ylabel(f"{label}, in a sample" if details.sampled else label)
     axes.set_ylim(0, 30 * max(counts.max(), 1))
     axes.yaxis.set_major_formatter("{x:,.0f}")

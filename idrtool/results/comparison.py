@@ -65,13 +65,13 @@ class Comparison(Plotted):
         return {"table": small_table(self.table())}
 
     def _multiqc(self, summary: Mapping[str, Any], sample: str) -> dict[str, Any]:
-        return multiqc.fits({f"{sample}: {own['name']}": own for own in summary["sets"]})
+        return multiqc.fits({f"{sample}: {fit['name']}": fit for fit in summary["sets"]})
 
     def __repr__(self) -> str:
         return f"<Comparison: {dict(self.results)!r}>"
 
     def _covered(self) -> dict[str, Ints]:
-        return {name: own.covered for name, own in self.coverage.items()}
+        return {name: coverage.covered for name, coverage in self.coverage.items()}
 
     def _row(self, name: str, result: Result) -> dict[str, Any]:
         theta, test = result.parameters, result.component_test
@@ -96,10 +96,13 @@ class Comparison(Plotted):
             row["motifs_covered"] = int(covered[result.n_passed - 1]) if result.n_passed else 0
             for key, rows in (("passed", result.passed), ("rejected", ~result.passed)):
                 row[f"motif_share_{key}"] = float(has_motif[rows].mean()) if rows.any() else None
-        own = result.matched.summary()
-        return row | {
+        matched = result.matched.summary()
+        row |= {
             "model": result.model,
-            "chance_matches": own.get("chance_matches"),
-            "agreement": own.get("agreement", {}).get("share"),
-            "agreement_grade": own.get("agreement", {}).get("grade"),
+            "chance_matches": matched["chance_matches"],
+            "agreement": matched["agreement"]["share"],
+            "agreement_grade": matched["agreement"]["grade"],
         }
+        if result.control:
+            row |= {"control_share": result.control.share, "control_chance": result.control.chance}
+        return row

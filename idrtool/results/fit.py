@@ -40,6 +40,9 @@ class Fit(Analysis, Reported):
     def content(self) -> dict[str, Any]:
         return self.findings()
 
+    def findings(self) -> dict[str, Any]:
+        return super().findings() | {"expected_false": float(self.local_idr[self.passed].sum())}
+
     def plot(self) -> Figure:
         from idrtool.report.fit_report import main_figure
 
