@@ -16,7 +16,7 @@ import numpy as np
 from idrtool.arrays import Ints
 from idrtool.hashing import scramble
 from idrtool.matching.genome import Genome
-from idrtool.matching.shifts import _bin_size as bin_size
+from idrtool.matching.shifts import bin_size
 from idrtool.peaks import NO_SUMMIT, Peaks
 
 # Summits up to so many bp apart are of one site. A judgement: it is about one fragment's length.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from idrtool.arrays import Ints
-from idrtool.matching.agreement import _strong as strong_count
+from idrtool.matching.agreement import strong_count
 from idrtool.matching.genome import Genome
 from idrtool.matching.intervals import overlaps_any
 from idrtool.matching.sites import SUMMIT_REACH, windows
