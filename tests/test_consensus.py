@@ -7,7 +7,6 @@ import shutil
 import subprocess
 
 import numpy as np
-import pybigtools
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -133,7 +132,7 @@ def test_a_study(tmp_path, name):
         study = {"a": [REP1, REP2, REP3], "b": [moved(tmp_path, p, 300) for p in (REP2, REP3)]}
     else:
         study = {key: real_files(*where) for key, where in STUDIES[name].items()}
-    result = idrtool.consensus(study, width=500)
+    result = idrtool.consensus(study, width=500, model="shift")
     result.write(tmp_path / "x")
     table, runs = read_table(tmp_path / "x.tsv"), write_runs(tmp_path, study, model="shift")
     places = [(row["chrom"], int(row["start"]), int(row["end"])) for row in table]
@@ -159,14 +158,19 @@ def test_a_study(tmp_path, name):
             distance, summit = min((abs(at - other), other) for other in near)
             assert distance < 500
             nearest.add((chrom, summit))
-        assert {(r["chrom"], int(r["summit"])) for r in table if r[f"{key}_pass"] == "1"} == nearest
+        sites = write_rows(tmp_path / "sites.bed", ((chrom, at, at + 1) for chrom, at in taken))
+        within = ["intersect", "-u", "-a", sites, "-b", runs / f"{key}.passed.narrowPeak"]
+        lines = subprocess.check_output([need_program("bedtools"), *within], text=True).splitlines()
+        covered = {(chrom, int(at)) for chrom, at, _ in map(str.split, lines)}
+        passing = {(row["chrom"], int(row["summit"])) for row in table if row[f"{key}_pass"] == "1"}
+        assert passing == nearest | covered
         assert result.conditions[key]["passed"] == len(peaks)
 
     stored = idrtool.consensus(study, width=500, runs=runs)
     assert table_bytes(stored, tmp_path) == (tmp_path / "x.tsv").read_bytes()
     assert stored.summary() == result.summary()
     backwards = {key: files[::-1] for key, files in reversed(study.items())}
-    frame = idrtool.consensus(backwards, width=500).to_pandas()
+    frame = idrtool.consensus(backwards, width=500, model="shift").to_pandas()
     assert list(zip(frame.chrom, frame.start, frame.end, strict=True)) == places
 
     spans = sorted(
@@ -212,7 +216,7 @@ def test_the_command_and_its_files(tmp_path):
     assert {(row["copies_IDR"], row["alone_pass"]) for row in table} == {("NA", "0")}
     rows = read_rows(tmp_path / "x.tsv")[1:]
     assert read_rows(tmp_path / "x.bed") == [row[:6] for row in rows]
-    bigbed = pybigtools.open(str(tmp_path / "x.bb"))
+    bigbed = need_module("pybigtools").open(str(tmp_path / "x.bb"))
     assert [[c, *map(str, r)] for c in sorted(bigbed.chroms()) for r in bigbed.records(c)] == rows
     assert [field[0] for field in bigbed.sql(parse=True)["fields"]][3:] == list(table[0])[3:]
     cells = json.loads((tmp_path / "x_mqc.json").read_text())["data"]
@@ -230,7 +234,7 @@ def test_min_conditions(tmp_path, monkeypatch):
         .equals(both.drop(columns="name").reset_index(drop=True))
     )
     at_once = table_bytes(loose, tmp_path)
-    monkeypatch.setattr("idrtool.results.consensus._ROWS_AT_ONCE", 300)
+    monkeypatch.setattr("idrtool.results.study_result._ROWS_AT_ONCE", 300)
     assert table_bytes(loose, tmp_path) == at_once
     assert strict.summary()["peaks_by_conditions"] == [len(frame) - len(both), len(both)]
     assert strict.summary()["expected_false_share"] < loose.summary()["expected_false_share"]
@@ -250,7 +254,7 @@ def test_a_deep_condition_does_not_win_everywhere(tmp_path):
 def test_with_no_peak_the_verdict_is_fail_and_all_is_written(tmp_path):
     result = idrtool.consensus({"copies": [REP1, REP1], "alone": [REP3]}, chrom_sizes=SIZES)
     assert (result.verdict, codes(result)[0], result.n_peaks) == ("fail", "few-peaks", 0)
-    assert len(result.write(tmp_path / "x", bigbed=True, report=True, multiqc=True)) == 7
+    assert len(result.write(tmp_path / "x", bigbed=True, report=True, multiqc=True)) == 10
     assert [len(read_rows(tmp_path / f"x.{kind}")) for kind in ("bed", "saf", "tsv")] == [0, 1, 1]
 
 
@@ -318,7 +322,9 @@ def test_names_of_conditions_stay_text(tmp_path):
     result.write(tmp_path / "x", bigbed=True, report=True, multiqc=True)
     header = read_by_all(tmp_path / "x.tsv")[0]
     assert header[7::2] == ['"a_IDR', "'=1+1_IDR", "'+dox 2 h_IDR", "<b>$x$_IDR"]
-    assert len(pybigtools.open(str(tmp_path / "x.bb")).sql(parse=True)["fields"]) == len(header)
+    assert len(
+        need_module("pybigtools").open(str(tmp_path / "x.bb")).sql(parse=True)["fields"]
+    ) == len(header)
     page = (tmp_path / "x.report.html").read_text()
     assert "<td>&lt;b&gt;$x$</td>" in page
     assert "<b>$x$" not in page + (tmp_path / "x_mqc.json").read_text()
@@ -378,7 +384,7 @@ def test_stored_runs(tmp_path):
             idrtool.consensus(study, runs=runs, **options)
 
 
-@pytest.mark.parametrize("width", [500, "none"])
+@pytest.mark.parametrize("width", [500, 7, "none"])
 def test_featurecounts_counts_in_the_saf_as_bedtools_does_in_the_bed(tmp_path, width):
     (reads,) = real_files("reads-ctcf-chr21", "*.bam")
     study = {cut: real_files("ctcf-halves-3cuts", f"{cut}.*") for cut in ("q0.05", "p0.01")}

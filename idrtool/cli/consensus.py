@@ -23,11 +23,16 @@ def _width(context: click.Context, option: click.Parameter, value: str | None) -
 @click.argument("sheet")
 @options.prefix
 @click.option(
+    "--group-by",
+    metavar="COLUMN[,COLUMN ...]",
+    help="The sheet's columns that make a condition, by name or number.  [default: detected]",
+)
+@click.option(
     "--width",
     metavar="N|none",
     callback=_width,
-    help="Peaks of N bp around the strongest summits; or none, for the union of whole peaks, "
-    "which suits broad marks.  [default: 500 where peaks have summits, else none]",
+    help="Peaks of N bp around the strongest summits; or none, for the union of whole peaks.  "
+    "[default: 500 where peaks have summits and are no domains, else none]",
 )
 @click.option(
     "--min-conditions",
@@ -39,18 +44,23 @@ def _width(context: click.Context, option: click.Parameter, value: str | None) -
 )
 @options.path("--chrom-sizes", help="Keep the peaks within chromosomes of these lengths.")
 @click.option("--bigbed", is_flag=True, help="Write PREFIX.bb too. It needs --chrom-sizes.")
-@click.option(
+@options.path(
+    "--keep-runs", metavar="FOLDER", help="Also write each condition's own files into this folder."
+)
+@options.path(
     "--runs",
     metavar="FOLDER",
-    help="Analyse nothing, but read what idrtool run -o FOLDER/CONDITION wrote.",
+    help="Analyse nothing, but read what --keep-runs, or idrtool run -o FOLDER/CONDITION, wrote.",
 )
 @options.threshold
-@options.model_option("shift")
+@options.model_option("auto")
 @options.window
 @options.rank
 @options.direction
 @options.file_format
-@options.blacklist
+@options.blacklists
+@options.chromosomes
+@options.control
 @options.min_replicates
 @options.fitting
 @options.strict
@@ -61,38 +71,51 @@ def _width(context: click.Context, option: click.Parameter, value: str | None) -
 def command(sheet: str, quiet: bool, prefix: str | None, **settings: Any) -> None:
     """Make one set of peaks for a whole study, to count reads in.
 
-    SHEET has a condition, a replicate and a peak file on each line. Each condition is analysed on
-    its own, and the passing peaks of all are merged. Writes PREFIX.bed, PREFIX.saf (for
-    featureCounts), PREFIX.tsv (each condition's IDR at each peak) and PREFIX.summary.json.
+    SHEET has a condition, a replicate and a peak file on each line; or it is DiffBind's sheet, or
+    nf-core's with a column of peak files. Each condition is analysed on its own, and the passing
+    peaks of all are merged. The samples are compared, to catch a swap.
+
+    Writes PREFIX.bed, PREFIX.saf (for featureCounts), PREFIX.tsv (each condition's IDR at each
+    peak), PREFIX.samples.tsv, PREFIX.similarity.tsv and PREFIX.summary.json.
 
     \b
     Example:
       idrtool consensus samples.tsv --report -o results/study
     """
-    from idrtool.formats.bigbed_writer import need_sizes
+    from idrtool.formats.bigbed_writer import check_requirements
     from idrtool.formats.output import check_outputs
     from idrtool.jobs.consensus import consensus
     from idrtool.results.consensus import Consensus
 
     if settings["bigbed"]:
-        need_sizes(settings["chrom_sizes"])
+        check_requirements(settings["chrom_sizes"])
     # With study.tsv and -o study the table would replace the sheet: say so before the work.
     check_outputs(list(Consensus.plan(prefix).values()), [sheet])
     # Under --runs, an option that is left out is whatever each run had.
     source = click.get_current_context().get_parameter_source
-    given = {k: v for k, v in settings.items() if source(k) is not ParameterSource.DEFAULT}
+    given = {key: settings[key] for key in settings if source(key) is not ParameterSource.DEFAULT}
     given |= {"quiet": quiet, "prefix": prefix}
     execute(partial(consensus, sheet), Consensus, given, _lines)
 
 
 def _lines(summary: Mapping[str, Any]) -> Iterator[str]:
-    for name, own in summary["conditions"].items():
-        yield f"{name}: {own['verdict'] if own['inputs'] else 'one replicate'}"
-        yield from (f"  {line}" for line in (messages.fit_lines(own) if own["inputs"] else ()))
-    shape = f"of {summary['width']:,} bp" if summary["width"] else "by their union"
-    needed = f" that pass in at least {summary['min_conditions']} conditions"
-    needed *= summary["min_conditions"] > 1
+    from idrtool.report import consensus_overview
+
+    noun = "loops" if "loops" in summary else "peaks"
+    yield f"The sheet has {consensus_overview.grouping(summary)}"
+    if choice := consensus_overview.model_choice(summary):
+        yield choice
+    for name, run in summary["conditions"].items():
+        yield f"{name}: {run['verdict'] if run['inputs'] else 'one replicate'}"
+        yield from (f"  {line}" for line in (messages.fit_lines(run) if run["inputs"] else ()))
     if summary["peaks"]:
-        yield f"Merged into {summary['peaks']:,} peaks {shape}{needed}"
+        merged = f"Merged into {summary['peaks']:,} {noun}"
+        if noun == "peaks":
+            merged += f" of {summary['width']:,} bp" if summary["width"] else " by their union"
+        if summary["min_conditions"] > 1:
+            merged += f" that pass in at least {summary['min_conditions']} conditions"
+        yield merged
         yield f"Expected false share: {summary['expected_false_share']:.3f}"
     yield from (f"Note: {note}" for note in summary["notes"])
+    if summary.get("kept_runs"):
+        yield f"Kept each condition's own files in {summary['kept_runs']}"

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -15,11 +16,14 @@ from idrtool.formats.chrom_sizes import ChromSizes
 from idrtool.formats.stored_run import RunRows
 from idrtool.matching.consensus import iterative_overlap, nearest_overlapping, union
 from idrtool.matching.genome import Genome, check_region_names
-from idrtool.matching.intervals import overlapping_pairs
+from idrtool.matching.intervals import overlapping_pairs, points_within
 from idrtool.matching.summits import centred, centres
 from idrtool.peaks import NO_SUMMIT, Peaks
 
+# The width of consensus peaks around summits, in bp. ArchR's and SnapATAC2's is 501.
 DEFAULT_WIDTH = 500
+# Peaks in one product of matrices. It bounds the memory, and changes no result.
+_PEAKS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,33 +37,78 @@ class Condition:
     """Of the passing rows."""
     strength: Floats
     """Of the passing rows: the share of them that are weaker, by the replicates' mean rank."""
+    in_control: Bools | None
+    """Of all rows. None if the condition has no control."""
 
     @classmethod
-    def of(cls, source: str, run: RunRows, sizes: ChromSizes | None) -> Condition:
-        ranks, n = run.members.ranks(), len(run.idr)
-        (start, end), summit = run.members.span(), run.members.best_summit(ranks)
-        end = np.maximum(end, start + 1)
+    def of(cls, source: str, run: RunRows, sizes: ChromSizes | None, domains: bool) -> Condition:
+        """A row spans its replicates' peaks, unless it is a domain, which has its own span."""
+        ranks, n_rows = run.members.ranks(), len(run.idr)
+        start, end = (run.start, run.end) if domains else run.members.span()
+        end, summit = np.maximum(end, start + 1), run.members.best_summit(ranks)
         if sizes is not None:
             end, summit = sizes.clip(run.chrom_names, run.chrom, start, end, summit)
         place = np.array((run.chrom, start, end, summit))
         chrom, start, end, summit = place.astype(np.int32) if (place < 2**31).all() else place
-        strand, name = np.zeros(n, np.int8), pl.repeat(None, n, eager=True)
-        weaker = midranks(-ranks[:, run.passed].sum(axis=0))
+        strand, name = np.zeros(n_rows, np.int8), pl.repeat(None, n_rows, eager=True)
+        n_weaker = midranks(-ranks[:, run.passed].sum(axis=0))
         return cls(
             Peaks(source, "", run.chrom_names, chrom, start, end, summit, strand, name),
             np.array(run.idr),
             run.passed,
             run.local_idr[run.passed].astype(np.float32),
-            ((weaker + 0.5) / len(weaker)).astype(np.float32),
+            ((n_weaker + 0.5) / len(n_weaker)).astype(np.float32),
+            run.in_control,
         )
 
     @property
     def without_summit(self) -> int:
+        """How many passing rows have no summit."""
         return int((self.rows.summit[self.passed] == NO_SUMMIT).sum())
 
 
+class Credits(NamedTuple):
+    """The rows of one condition, each beside a consensus peak that it counts for."""
+
+    peak: Ints
+    idr: Floats
+    passed: Bools
+    local_idr: Floats
+    """Of those that pass."""
+
+
 @dataclass(frozen=True, eq=False)
-class Merged:
+class Support:
+    """What each condition says of each consensus peak, or loop."""
+
+    found: Sequence[tuple[Ints, Floats]]
+    """For each condition: the peaks at which it has a row, and the best IDR there."""
+    passed: Bools
+    """Conditions x peaks."""
+    by_conditions: Ints
+    """How many peaks pass in 1, 2 and so on of the conditions, before any is left out."""
+    shared: Ints
+    """Conditions x conditions: how many peaks pass in both, before any is left out."""
+    false_share: float | None
+
+    def idr(self, first: int, stop: int) -> Floats:
+        """Conditions x these peaks, with NaN for no row. For all peaks at once it can be huge."""
+        table = np.full(self.passed[:, first:stop].shape, np.nan)
+        for row, (peak, idr) in zip(table, self.found, strict=True):
+            part = slice(*peak.searchsorted(np.array((first, stop), peak.dtype)))
+            row[peak[part] - first] = idr[part]
+        return table
+
+    def best_idr(self) -> Floats:
+        """Each peak's lowest IDR in any condition."""
+        best = np.ones(self.passed.shape[1])
+        for peak, idr in self.found:
+            best[peak] = np.fmin(best[peak], idr)
+        return best
+
+
+@dataclass(frozen=True, eq=False)
+class Merged(Support):
     """The consensus peaks, in the order of the genome."""
 
     chrom_names: tuple[str, ...]
@@ -67,43 +116,33 @@ class Merged:
     start: Ints
     end: Ints
     summit: Ints
-    found: Sequence[tuple[Ints, Floats]]
-    """For each condition: the peaks at which it has a row, and the best IDR there."""
-    passed: Bools
-    """Conditions x peaks."""
-    by_conditions: Ints
-    """How many peaks pass in 1, 2 and so on of the conditions, before any is left out."""
-    false_share: float | None
-
-    def idr(self, first: int, stop: int) -> Floats:
-        """Conditions x these peaks, with NaN for no row. For all peaks at once it can be huge."""
-        table = np.full((len(self.found), len(self.start[first:stop])), np.nan)
-        for row, (peak, idr) in zip(table, self.found, strict=True):
-            own = slice(*peak.searchsorted(np.array((first, stop), peak.dtype)))
-            row[peak[own] - first] = idr[own]
-        return table
+    in_control: Bools | None
+    """Whether a row that passes there lies in a peak of its control. None without controls."""
 
 
-def naming_fault(own: Condition, others: Sequence[Condition]) -> InputError | None:
+def naming_fault(condition: Condition, others: Sequence[Condition]) -> InputError | None:
     """Between `chr1` and `1`, no peak would ever be shared."""
     try:
         for other in others:
-            check_region_names(own.rows, other.rows)
+            check_region_names(condition.rows, other.rows)
     except InputError as error:
         return error
     return None
 
 
 def usual_width(conditions: Sequence[Condition]) -> int | None:
-    adding = [own for own in conditions if own.passed.any()]
-    summits = adding and all(2 * own.without_summit < own.passed.sum() for own in adding)
-    return DEFAULT_WIDTH if summits else None
+    """None, for whole peaks, if most passing peaks of some condition have no summit."""
+    adding = [condition for condition in conditions if condition.passed.any()]
+    if adding and all(2 * each.without_summit < each.passed.sum() for each in adding):
+        return DEFAULT_WIDTH
+    return None
 
 
 def merge(
     conditions: Sequence[Condition], width: int | None, needed: int, sizes: ChromSizes | None
 ) -> Merged:
-    genome = Genome([own.rows for own in conditions])
+    """Peaks of this `width`, or whole ones, that pass in `needed` conditions."""
+    genome = Genome([condition.rows for condition in conditions])
 
     def placed(rows: Peaks) -> Ints:
         """The start, end and summit of each row as it is merged, on the genome's one axis."""
@@ -117,42 +156,84 @@ def merge(
         return place
 
     start, end, summit = _merged_places(
-        np.concatenate([placed(own.rows)[:, own.passed] for own in conditions], axis=1),
-        np.concatenate([own.strength for own in conditions]),
+        np.concatenate([placed(each.rows)[:, each.passed] for each in conditions], axis=1),
+        np.concatenate([each.strength for each in conditions]),
         width,
     )
-    passed, found = np.zeros((len(conditions), len(start)), bool), []
-    noise, odds = 0.0, np.zeros(len(start))
-    for i, own in enumerate(conditions):
-        own_start, own_end, _ = placed(own.rows)
+    in_control = np.zeros(len(start), bool)
+
+    def credits(condition: Condition) -> Credits:
+        row_start, row_end, _ = placed(condition.rows)
         if width is None:
-            row, peak = overlapping_pairs(own_start, own_end, start, end)
+            row, peak = overlapping_pairs(row_start, row_end, start, end)
         else:
-            row, peak = nearest_overlapping(own_start, start, width)
-        found.append(_lowest(peak, own.idr[row]))
-        row, peak = row[own.passed[row]], peak[own.passed[row]]
-        # A peak is false only if its best row is, however many more the condition has there.
-        peak, local = _lowest(peak, own.local_idr[np.cumsum(own.passed)[row] - 1].astype(float))
-        passed[i, peak] = True
-        noise += local.sum()
-        odds[peak] += logit(local.clip(1e-12, 1 - 1e-12))
-    support = passed.sum(axis=0)
-    kept = support >= needed
-    number = np.cumsum(kept, dtype=np.int32) - 1
-    for i, (peak, idr) in enumerate(found):
-        found[i] = number[peak[kept[peak]]], idr[kept[peak]]
+            row, peak = nearest_overlapping(row_start, start, width)
+            row, peak = _with_covered(row, peak, condition, summit, genome)
+        passed = condition.passed[row]
+        if condition.in_control is not None:
+            in_control[peak[passed & condition.in_control[row]]] = True
+        among_passing = np.cumsum(condition.passed)[row[passed]] - 1
+        return Credits(peak, condition.idr[row], passed, condition.local_idr[among_passing])
+
+    support, kept = tally(len(start), map(credits, conditions), needed)
     chrom, start = np.divmod(start[kept], genome.stride)
+    has_controls = any(condition.in_control is not None for condition in conditions)
     return Merged(
-        genome.names,
-        chrom,
-        start,
-        end[kept] - chrom * genome.stride,
-        np.maximum(summit[kept] - chrom * genome.stride, NO_SUMMIT),
-        found,
-        passed[:, kept],
-        np.bincount(support, minlength=len(conditions) + 1)[1:],
-        _false_share(odds, support, noise, kept),
+        **vars(support),
+        chrom_names=genome.names,
+        chrom=chrom,
+        start=start,
+        end=end[kept] - chrom * genome.stride,
+        summit=np.maximum(summit[kept] - chrom * genome.stride, NO_SUMMIT),
+        in_control=in_control[kept] if has_controls else None,
     )
+
+
+def _with_covered(
+    row: Ints, peak: Ints, condition: Condition, summit: Ints, genome: Genome
+) -> tuple[Ints, Ints]:
+    """Add the peaks whose summit lies in a passing row, where the condition would not pass.
+
+    A wide peak has its summit at another place in each condition. It is not lost in one for that.
+    """
+    is_lacking = np.ones(len(summit), bool)
+    is_lacking[peak[condition.passed[row]]] = False
+    lacking, passing = np.flatnonzero(is_lacking), np.flatnonzero(condition.passed)
+    origin = genome.origin(condition.rows)[passing]
+    start, end = origin + condition.rows.start[passing], origin + condition.rows.end[passing]
+    covering, covered = points_within(passing, start, end, lacking, summit[lacking]).pairs()
+    return np.concatenate((row, covering)), np.concatenate((peak, covered))
+
+
+def tally(n_peaks: int, conditions: Iterable[Credits], needed: int) -> tuple[Support, Bools]:
+    """The support of the peaks that pass in `needed` conditions, and which of all these are."""
+    found, passing = [], []
+    n_false_rows, log_odds = 0.0, np.zeros(n_peaks)
+    for credits in conditions:
+        found.append(_lowest(credits.peak, credits.idr))
+        # A peak is false only if its best row is, however many more the condition has there.
+        peak, local_idr = _lowest(credits.peak[credits.passed], credits.local_idr.astype(float))
+        passing.append(np.zeros(n_peaks, bool))
+        passing[-1][peak] = True
+        n_false_rows += local_idr.sum()
+        log_odds[peak] += logit(local_idr.clip(1e-12, 1 - 1e-12))
+    passed = np.array(passing)
+    n_conditions = passed.sum(axis=0)
+    kept = n_conditions >= needed
+    new_number = np.cumsum(kept, dtype=np.int32) - 1
+    for i, (peak, idr) in enumerate(found):
+        found[i] = new_number[peak[kept[peak]]], idr[kept[peak]]
+    by_conditions = np.bincount(n_conditions, minlength=len(passed) + 1)[1:]
+    false_share = _false_share(log_odds, n_conditions, n_false_rows, kept)
+    return Support(found, passed[:, kept], by_conditions, _shared(passed), false_share), kept
+
+
+def _shared(passed: Bools) -> Ints:
+    counts = np.zeros((len(passed), len(passed)), np.int64)
+    for first in range(0, passed.shape[1], _PEAKS_AT_ONCE):
+        part = passed[:, first : first + _PEAKS_AT_ONCE].astype(np.float32)
+        counts += (part @ part.T).astype(np.int64)
+    return counts
 
 
 def _lowest(peak: Ints, values: Floats) -> tuple[Ints, Floats]:
@@ -163,7 +244,10 @@ def _lowest(peak: Ints, values: Floats) -> tuple[Ints, Floats]:
 
 
 def _merged_places(place: Ints, strength: Floats, width: int | None) -> tuple[Ints, Ints, Ints]:
-    """Ties go by position, so that the order of the conditions decides nothing."""
+    """The starts, ends and summits of the consensus, from those of all passing rows.
+
+    Ties go by position, so that the order of the conditions decides nothing.
+    """
     order = np.lexsort((place[2], place[0]))
     for column in (*place, strength):
         column[:] = column[order]
@@ -176,17 +260,23 @@ def _merged_places(place: Ints, strength: Floats, width: int | None) -> tuple[In
     return start, end, summit[best]
 
 
-def _false_share(odds: Floats, support: Ints, noise: float, kept: Bools) -> float | None:
-    """Share out the `noise`, the false rows that the conditions expect, among the peaks.
+def _false_share(
+    log_odds: Floats, n_conditions: Ints, n_false_rows: float, kept: Bools
+) -> float | None:
+    """Share out the false rows that the conditions expect among the peaks.
 
-    `odds` adds up each peak's log odds of being false, over the conditions in which it passes.
-    Alone they promise far too little: no condition knows that the others, where a real site would
-    often show, have nothing there. So all are moved by as much as accounts for every false row.
+    `log_odds` adds up each peak's log odds of being false, over the `n_conditions` in which it
+    passes. Alone they promise far too few false peaks: no condition knows that the others, where a
+    real site would often show, have nothing there. So one offset is added to all, which bisection
+    finds: that which accounts for every false row.
     """
     if not kept.any():
         return None
     low, high = -30.0, 30.0
     for _ in range(30):
-        middle = (low + high) / 2
-        low, high = (middle, high) if expit(odds + middle) @ support < noise else (low, middle)
-    return round(float(expit(odds[kept] + low).mean()), 6)
+        offset = (low + high) / 2
+        if expit(log_odds + offset) @ n_conditions < n_false_rows:
+            low = offset
+        else:
+            high = offset
+    return round(float(expit(log_odds[kept] + low).mean()), 6)

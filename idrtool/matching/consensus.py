@@ -3,7 +3,9 @@
 import numpy as np
 
 from idrtool.arrays import Floats, Ints
+from idrtool.matching.intervals import chain_overlaps
 
+# Peaks that are looked up together. It changes the speed, and no result.
 _AT_ONCE = 50_000
 
 
@@ -32,15 +34,16 @@ def union(start: Ints, end: Ints, strength: Floats) -> tuple[Ints, Ints, Ints]:
 
     `start` is sorted.
     """
-    reach = np.maximum.accumulate(end)
-    first = np.flatnonzero(start >= np.concatenate((start[:1], reach[:-1])))
-    sizes = np.diff(first, append=len(start))
-    best = np.flatnonzero(strength == np.maximum.reduceat(strength, first).repeat(sizes))
-    return start[first], reach[first + sizes - 1], best[best.searchsorted(first)]
+    chains = chain_overlaps(start, end)
+    strongest = np.maximum.reduceat(strength, chains.first).repeat(chains.sizes)
+    best = np.flatnonzero(strength == strongest)
+    return chains.start, chains.end, best[best.searchsorted(chains.first)]
 
 
 def nearest_overlapping(start: Ints, kept: Ints, width: int) -> tuple[Ints, Ints]:
     """Pairs of a peak and the nearest kept one that it overlaps. `kept` are sorted starts."""
+    if not len(kept):
+        return kept, kept
     nearest = (kept[:-1] + kept[1:]).searchsorted(2 * start)
-    own = np.flatnonzero(np.abs(kept[nearest] - start) < width) if len(kept) else nearest[:0]
-    return own, nearest[own]
+    overlapping = np.flatnonzero(np.abs(kept[nearest] - start) < width)
+    return overlapping, nearest[overlapping]

@@ -1,6 +1,6 @@
 """The report and the figure of `consensus`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -8,73 +8,130 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from idrtool.arrays import Bools
-from idrtool.inference.consensus import Merged
+from idrtool.arrays import Bools, Ints
+from idrtool.inference.consensus import Support
 from idrtool.inference.models import MODELS
+from idrtool.inference.samples import Samples
 from idrtool.report import consensus_overview, methods, page
 from idrtool.report.agreement_panels import THOUSANDS
-from idrtool.report.canvas import BLUE, GREY, INK, Panel, draw, say, wrapped
+from idrtool.report.canvas import BLUE, GREY, INK, Panel, draw, say
 from idrtool.report.captions import figure_element
+from idrtool.report.heat_map import heat_map, short_name
 
-_MOST_SETS, _LONGEST_NAME, _PALE = 12, 20, "#d5d5d5"
-_NONE = "There are no consensus peaks."
+# Bars of the UpSet plot, and conditions whose pairs have their numbers written. More do not fit.
+_MOST_SETS = 12
+_LONGEST_NAME = 20
+_PALE = "#d5d5d5"
+_NONE = "The consensus is empty."
+# For each figure: its heading, what good looks like, and what bad does.
 _CAPTIONS = {
+    "similarity": (
+        "Similarity of the samples, by their strong {noun}",
+        "each condition is one framed, dark block. Conditions that differ little may mingle.",
+        "a sample sits in the dark block of another condition, as after a swap, which puts its "
+        "name in red. A pale row is a sample like no other, whose library may have failed.",
+    ),
     "sets": (
-        "Which conditions share how many peaks",
-        "the tallest bars are those that your design leads you to expect. Each counts the peaks "
+        "Which conditions share how many {noun}",
+        "the tallest bars are those that your design leads you to expect. Each counts the {noun} "
         "that pass in the marked conditions and in no other.",
-        "reading a bar as differential binding. A peak may fail in a condition for lack of "
-        "depth alone: count reads, and test the counts.",
+        "a tall bar for a combination that your design does not explain, such as one batch.",
     ),
     "support": (
-        "In how many conditions a peak passes",
-        "where conditions are alike, most peaks pass in several.",
-        "many peaks of one condition alone, in a study of similar conditions. The false peaks are "
+        "In how many conditions the {noun} pass",
+        "where conditions are alike, most {noun} pass in several.",
+        "many {noun} of one condition alone, in a study of similar conditions. The false ones are "
         "mostly among them, and a minimum of two conditions leaves them out.",
     ),
     "pairs": (
         "Conditions, two by two",
-        "related conditions share most of their peaks.",
-        "a pale row is a condition whose peaks no other has, and a pale column one that lacks "
-        "the peaks of the others. Check its samples and its depth.",
+        "related conditions share most of their {noun}.",
+        "a pale row is a condition whose {noun} no other has, and a pale column one that lacks "
+        "those of the others. Check its samples and its depth.",
     ),
 }
+_NO_TEST = (
+    "Passing in one condition only is no test of a difference: the same site may fail in another "
+    "for lack of depth. To find {noun} that are gained or lost, count reads and test the counts."
+)
 
 
-def consensus_figure(merged: Merged, summary: Mapping[str, Any]) -> Figure:
-    panels = list(_panels(merged, summary).values())
+def consensus_figure(support: Support, summary: Mapping[str, Any], noun: str) -> Figure:
+    panels = list(_panels(support, summary, noun).values())
     return draw(panels, len(panels))
 
 
-def consensus_sections(merged: Merged, summary: Mapping[str, Any]) -> list[str]:
-    panels, conditions = _panels(merged, summary), summary["conditions"]
-    figures = (figure_element(key, panel, _CAPTIONS[key]) for key, panel in panels.items())
-    notes = [f"{name}: {note}." for name, own in conditions.items() for note in own["notes"]]
-    table = consensus_overview.conditions_table(summary)
-    inputs = [read for own in conditions.values() for read in own["inputs"]]
+def consensus_sections(
+    support: Support, samples: Samples, summary: Mapping[str, Any], noun: str, methods: list[str]
+) -> list[str]:
+    """`methods` are the sentences of the Methods."""
+
+    def figure(key: str, panel: Panel) -> str:
+        heading, good, bad = (text.format(noun=noun) for text in _CAPTIONS[key])
+        return figure_element(key, panel, (heading, good, bad))
+
+    runs = summary["conditions"]
+    sections = [
+        page.section(
+            "Are the samples what their labels say?",
+            page.paragraph(f"{consensus_overview.grouping(summary)}."),
+            figure("similarity", partial(heat_map, samples=samples)),
+        ),
+        page.section(
+            "Do the replicates of each condition agree?",
+            consensus_overview.conditions_table(summary),
+            *map(page.paragraph, _remarks(summary, noun)),
+        ),
+    ]
+    if len(runs) > 1:
+        figures = (figure(key, panel) for key, panel in _panels(support, summary, noun).items())
+        caveat = page.paragraph(_NO_TEST.format(noun=noun))
+        heading = f"Which {noun} do the conditions share?"
+        sections.append(page.section(heading, caveat, page.grid(*figures)))
+    inputs = page.inputs_table([read for run in runs.values() for read in run["inputs"]])
+    table = consensus_overview.samples_table(summary, noun)
     return [
-        page.section("Conditions", table, *map(page.paragraph, notes)),
-        page.section("Which peaks do they share?", page.grid(*figures)),
-        page.section("Inputs", page.inputs_table(inputs)),
-        page.closing(summary, " ".join(_methods(summary))),
+        *sections,
+        page.section("Samples", table, page.folded("The files, and how they were read", inputs)),
+        page.closing(summary, " ".join(methods)),
     ]
 
 
-def _methods(summary: Mapping[str, Any]) -> list[str]:
-    analysed = {name: own for name, own in summary["conditions"].items() if own["inputs"]}
+def _remarks(summary: Mapping[str, Any], noun: str) -> Iterator[str]:
+    if choice := consensus_overview.model_choice(summary):
+        yield f"{choice}."
+    unchecked = []
+    for name, run in summary["conditions"].items():
+        yield from (f"{name}: {note}." for note in run["notes"])
+        if run["passed"] and (control := run.get("control")):
+            yield (
+                f"{name}: {control['share']:.0%} of the passing peaks lie in the control's peaks, "
+                f"where chance gives {control['chance']:.0%}."
+            )
+        elif run["passed"]:
+            unchecked.append(name)
+    if unchecked and noun == "peaks":
+        which = f" for {', '.join(unchecked)}" if summary["control"] else ""
+        yield f"No control was given{which}, so the peaks were not checked against IgG or input."
+
+
+def peak_methods(summary: Mapping[str, Any]) -> list[str]:
+    runs = summary["conditions"]
     text = [
         "The replicates of each condition were compared by the irreproducible discovery rate "
         f"(IDR; Li et al. 2011) with idrtool {summary['version']}."
     ]
-    alike: dict[str, list[str]] = {}
-    for name, own in analysed.items():
-        kept = (
-            f"Those with an IDR of at most {own['threshold']:g} were kept, under "
-            f"{MODELS[own['model']].description}."
-        )
-        alike.setdefault(" ".join([*methods.of_matching(own), kept]), []).append(name)
-    text += [f"{', '.join(names)}: " * (len(alike) > 1) + how for how, names in alike.items()]
-    if idle := [name for name, own in summary["conditions"].items() if not own["passed"]]:
+    treated_alike: dict[str, list[str]] = {}
+    for name, run in runs.items():
+        if run["inputs"]:
+            kept = (
+                f"Those with an IDR of at most {run['threshold']:g} were kept, under "
+                f"{MODELS[run['model']].description}."
+            )
+            treated_alike.setdefault(" ".join([*methods.of_matching(run), kept]), []).append(name)
+    for how, names in treated_alike.items():
+        text.append(f"{', '.join(names)}: {how}" if len(treated_alike) > 1 else how)
+    if idle := [name for name, run in runs.items() if not run["passed"]]:
         text.append(f"No peak was taken from {', '.join(idle)}.")
     if summary["width"]:
         text.append(
@@ -89,26 +146,20 @@ def _methods(summary: Mapping[str, Any]) -> list[str]:
     return [*text, f"This gave {summary['peaks']:,} consensus peaks."]
 
 
-def _panels(merged: Merged, summary: Mapping[str, Any]) -> dict[str, Panel]:
-    names = [_short(name) for name in summary["conditions"]]
+def _panels(support: Support, summary: Mapping[str, Any], noun: str) -> dict[str, Panel]:
+    names = [short_name(name, _LONGEST_NAME) for name in summary["conditions"]]
     panels: dict[str, Panel] = {
-        "sets": partial(_sets, passed=merged.passed, names=names),
-        "support": partial(_support, summary=summary),
+        "sets": partial(_sets, passed=support.passed, names=names, noun=noun),
+        "support": partial(_support, summary=summary, noun=noun),
     }
     if len(names) > 2:
-        panels["pairs"] = partial(_pairs, passed=merged.passed, names=names)
+        panels["pairs"] = partial(_pairs, shared=support.shared, names=names, noun=noun)
     return panels
 
 
-def _short(name: str) -> str:
-    """Names mostly differ at one end or the other."""
-    name, half = " ".join(wrapped(name).split()), _LONGEST_NAME // 2
-    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}\u2026{name[-half:]}"
-
-
-def _sets(axes: Axes, passed: Bools, names: Sequence[str]) -> None:
+def _sets(axes: Axes, passed: Bools, names: Sequence[str], noun: str) -> None:
     """An UpSet plot: a bar for each combination, above the dots that say which it is."""
-    axes.set_title("Shared peaks")
+    axes.set_title(f"Shared {noun}")
     if not passed.size:
         return say(axes, _NONE)
     packed = np.ascontiguousarray(np.packbits(passed, axis=0).T)
@@ -119,55 +170,53 @@ def _sets(axes: Axes, passed: Bools, names: Sequence[str]) -> None:
     n, x = len(names), np.arange(len(largest))
     tallest = max(0.6 * n, 11 - n)
     bars = axes.bar(x, tallest * counts[largest] / counts.max(), 0.7, color=BLUE)
-    upright = len(x) > 5
+    rotation, headroom = (90, 1.4) if len(x) > 5 else (0, 1.1)
     labels = [f"{count:,}" for count in counts[largest]]
-    axes.bar_label(bars, labels, padding=2, size=8, rotation=90 * upright)
+    axes.bar_label(bars, labels, padding=2, size=8, rotation=rotation)
     for column, members in enumerate(passed[:, first[largest]].T):
         y, size = -0.7 - np.arange(n), min(7, 80 / n)
-        axes.plot([column] * n, y, "o", c=_PALE, ms=size)
-        axes.plot([column] * int(members.sum()), y[members], "o-", c=INK, ms=size, lw=1.2)
+        axes.plot(np.full(n, column), y, "o", c=_PALE, ms=size)
+        axes.plot(np.full(members.sum(), column), y[members], "o-", c=INK, ms=size, lw=1.2)
     axes.set_yticks(-0.7 - np.arange(n), names, size=min(9, 110 / n))
-    axes.set(xticks=[], xlim=(-0.6, len(x) - 0.4), ylim=(-n - 0.3, tallest * (1.1 + 0.3 * upright)))
+    axes.set(xticks=[], xlim=(-0.6, len(x) - 0.4), ylim=(-n - 0.3, tallest * headroom))
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     if rest := len(counts) - len(largest):
         others = counts.sum() - counts[largest].sum()
-        axes.set_xlabel(f"and {others:,} peaks in {rest:,} other sets", color=GREY)
+        axes.set_xlabel(f"and {others:,} {noun} in {rest:,} other sets", color=GREY)
     return None
 
 
-def _support(axes: Axes, summary: Mapping[str, Any]) -> None:
-    axes.set_title("Conditions per peak")
+def _support(axes: Axes, summary: Mapping[str, Any], noun: str) -> None:
+    axes.set_title(f"Conditions per {noun.removesuffix('s')}")
     counts, needed = summary["peaks_by_conditions"], summary["min_conditions"]
     if not any(counts):
         return say(axes, _NONE)
     x = np.arange(1, len(counts) + 1)
-    axes.bar(x, counts, 0.7, color=[BLUE if own >= needed else _PALE for own in x])
+    axes.bar(x, counts, 0.7, color=[BLUE if n >= needed else _PALE for n in x])
     axes.yaxis.set_major_formatter(THOUSANDS)
     axes.locator_params(integer=True, min_n_ticks=1)
-    left_out = " (grey: left out)" * (needed > 1)
-    axes.set(xlabel=f"Conditions in which it passes{left_out}", ylabel="Peaks")
+    left_out = " (grey: left out)" if needed > 1 else ""
+    axes.set(xlabel=f"Conditions in which it passes{left_out}", ylabel=noun.capitalize())
     axes.set_xlim(0.4, len(counts) + 0.6)
     return None
 
 
-def _pairs(axes: Axes, passed: Bools, names: Sequence[str]) -> None:
+def _pairs(axes: Axes, shared: Ints, names: Sequence[str], noun: str) -> None:
     axes.set_title("Pairs of conditions")
-    if not passed.size:
+    if not shared.any():
         return say(axes, _NONE)
-    n = len(names)
-    both = np.array([np.count_nonzero(passed & own, axis=1) for own in passed])
-    shares = 100 * both / np.maximum(both.diagonal(), 1)[:, None]
-    axes.pcolormesh(*[np.arange(n) + 1] * 2, shares, cmap="Blues", vmin=0, vmax=100)
-    for (row, column), share in np.ndenumerate(shares if n <= _MOST_SETS else shares[:0]):
-        colour, size = "white" if share > 55 else INK, min(9, 65 / n)
-        axes.text(
-            column + 1, row + 1, f"{share:.0f}", ha="center", va="center", c=colour, size=size
-        )
-    ticks, size = np.arange(n) + 1, min(9, 140 / n)
+    n, shares = len(names), 100 * shared / np.maximum(shared.diagonal(), 1)[:, None]
+    ticks = np.arange(n) + 1
+    axes.pcolormesh(ticks, ticks, shares, cmap="Blues", vmin=0, vmax=100)
+    if n <= _MOST_SETS:
+        for (row, column), share in np.ndenumerate(shares):
+            style: dict[str, Any] = {"c": "white" if share > 55 else INK, "size": min(9, 65 / n)}
+            axes.text(column + 1, row + 1, f"{share:.0f}", ha="center", va="center", **style)
+    size = min(9, 140 / n)
     axes.set_yticks(ticks, [f"{name} ({i})" for i, name in enumerate(names, 1)], size=size)
     axes.set_xticks(ticks, map(str, ticks), size=min(9, 110 / n))
-    axes.set(xlabel="% of the row's peaks that\npass in the column too", ylim=(n + 0.5, 0.5))
+    axes.set(xlabel=f"% of the row's {noun} that\npass in the column too", ylim=(n + 0.5, 0.5))
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     return None

@@ -1,62 +1,37 @@
-"""The result of `consensus`."""
+"""The result of `consensus` on peaks."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from idrtool.errors import import_extra
 from idrtool.formats import bigbed_writer, peak_tables
 from idrtool.formats.chrom_sizes import ChromSizes
 from idrtool.formats.output import Content
 from idrtool.inference.consensus import Merged
-from idrtool.inference.findings import Finding, Verdict
-from idrtool.inference.judgement import verdict_of, verdict_summary
-from idrtool.report import consensus_overview
-from idrtool.results.files import PathLike, Writable
+from idrtool.results.files import PathLike
+from idrtool.results.study_result import StudyResult
 
 if TYPE_CHECKING:
-    import pandas as pd
     import polars as pl
-    from matplotlib.figure import Figure
-
-_ROWS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Consensus(Writable):
+class Consensus(StudyResult):
     """The result of `idrtool.consensus`. Its rows are those of `PREFIX.tsv`, in that order."""
 
-    ENDINGS: ClassVar = {
-        "bed": ".bed",
-        "saf": ".saf",
-        "table": ".tsv",
-        "summary": ".summary.json",
-        "bigbed": None,
-    }
+    NOUN: ClassVar = "peaks"
+    ENDINGS: ClassVar = {"bed": ".bed", "saf": ".saf", **StudyResult.ENDINGS, "bigbed": None}
 
-    conditions: Mapping[str, dict[str, Any]]
-    """Each condition's own summary."""
     merged: Merged
     width: int | None
-    min_conditions: int
-    threshold: float
     sizes: ChromSizes | None
-    sheet: str | None
-    warnings: tuple[Finding, ...]
-    notes: tuple[str, ...]
-
-    @property
-    def n_peaks(self) -> int:
-        return len(self.merged.start)
-
-    @property
-    def verdict(self) -> Verdict:
-        return verdict_of(self.warnings)
+    kept_runs: str | None = None
+    """The folder to which each condition's own files were written."""
 
     @classmethod
     def plan(
@@ -74,84 +49,48 @@ class Consensus(Writable):
         return super().plan(prefix, report, plot, multiqc, bigbed=bigbed or None, **given)
 
     def content(self) -> dict[str, Any]:
-        passed = self.merged.passed
-        alone = passed.sum(axis=0) == 1
-        shares = {
-            name: {"peaks": int(own.sum()), "alone": int(own[alone].sum())}
-            for name, own in zip(self.conditions, passed, strict=True)
-        }
         return {
-            "sheet": self.sheet,
             "chrom_sizes": self.sizes and self.sizes.source,
             "width": self.width,
-            "min_conditions": self.min_conditions,
-            "threshold": self.threshold,
-            "peaks": self.n_peaks,
-            "expected_false_share": self.merged.false_share,
-            "peaks_by_conditions": self.merged.by_conditions.tolist(),
-            "contributions": shares,
-            **verdict_summary(self.warnings),
-            "notes": list(self.notes),
-            "conditions": dict(self.conditions),
-        }
+            "kept_runs": self.kept_runs,
+            "control": self._control_summary(),
+        } | super().content()
 
-    def plot(self) -> Figure:
-        """Which conditions share how many peaks."""
-        from idrtool.report.consensus_report import consensus_figure
+    def _control_summary(self) -> dict[str, Any] | None:
+        """Of the peaks that pass in a condition with a control. Chance is their runs' mean."""
+        if self.merged.in_control is None:
+            return None
+        runs = list(self.conditions.values())
+        checked = [i for i, run in enumerate(runs) if run.get("control") and run["passed"]]
+        n_checked = int(self.merged.passed[checked].any(axis=0).sum())
+        if not n_checked:
+            return {"share": None, "chance": None}
+        chances = [runs[i]["control"]["chance"] for i in checked]
+        chance = np.average(chances, weights=[runs[i]["passed"] for i in checked])
+        return {"share": int(self.merged.in_control.sum()) / n_checked, "chance": float(chance)}
 
-        return consensus_figure(self.merged, self.content())
+    def _methods(self, summary: Mapping[str, Any]) -> list[str]:
+        from idrtool.report.consensus_report import peak_methods
 
-    def to_pandas(self) -> pd.DataFrame:
-        """The table."""
-        pandas = import_extra("pandas", "to_pandas")
-        frame: pd.DataFrame = pandas.DataFrame(
-            {c.name: c.to_numpy() for c in self._table(self._peaks())}
-        )
-        return frame.astype({f"{name}_pass": bool for name in self.conditions})
-
-    def _opening(self, summary: Mapping[str, Any]) -> str:
-        return consensus_overview.opening(summary)
-
-    def _sections(self, summary: Mapping[str, Any]) -> list[str]:
-        from idrtool.report.consensus_report import consensus_sections
-
-        return consensus_sections(self.merged, summary)
+        return peak_methods(summary)
 
     def _tables(self, paths: Mapping[str, str]) -> dict[str, Content]:
-        peaks = self._peaks()
-        return {
+        peaks = self._places()
+        return super()._tables(paths) | {
             "bed": lambda: peak_tables.as_text(peaks.select(peak_tables.BED6), header=False),
             "saf": lambda: peak_tables.as_saf(peaks),
-            "table": lambda: self._table_text(peaks),
             "bigbed": lambda: bigbed_writer.as_bigbed(self._table(peaks), self.sizes),
         }
 
-    def _multiqc(self, summary: Mapping[str, Any], sample: str) -> dict[str, Any]:
-        return consensus_overview.multiqc_table(summary, sample)
-
-    def _peaks(self) -> pl.DataFrame:
+    def _places(self) -> pl.DataFrame:
         """BED6, scored by the best IDR of any condition, and the summit."""
-        own, best = self.merged, np.ones(self.n_peaks)
-        for peak, idr in own.found:
-            best[peak] = np.fmin(best[peak], idr)
+        peaks = self.merged
         return peak_tables.consensus(
-            own.chrom_names, own.chrom, own.start, own.end, own.summit, best
+            peaks.chrom_names, peaks.chrom, peaks.start, peaks.end, peaks.summit, peaks.best_idr()
         )
 
-    def _table(self, peaks: pl.DataFrame, first: int = 0, stop: int | None = None) -> pl.DataFrame:
-        own, stop = self.merged, stop or self.n_peaks
-        columns = own.idr(first, stop), own.passed[:, first:stop]
-        return peak_tables.with_conditions(peaks[first:stop], list(self.conditions), *columns)
-
-    def _table_text(self, peaks: pl.DataFrame) -> Iterator[bytes]:
-        for at in range(0, max(self.n_peaks, 1), _ROWS_AT_ONCE):
-            yield from peak_tables.as_text(
-                self._table(peaks, at, at + _ROWS_AT_ONCE), header=not at
-            )
-
-    def __repr__(self) -> str:
-        codes = "".join(dict.fromkeys(f", {warning.code}" for warning in self.warnings))
-        return (
-            f"<Consensus: {self.n_peaks:,} peaks of {len(self.conditions)} conditions; "
-            f"verdict {self.verdict}{codes}>"
-        )
+    def _table(self, places: pl.DataFrame, first: int = 0, stop: int | None = None) -> pl.DataFrame:
+        table = super()._table(places, first, stop)
+        if self.merged.in_control is None:
+            return table
+        return peak_tables.with_control(table, self.merged.in_control[first:stop])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
@@ -20,6 +20,11 @@ PathLike: TypeAlias = "str | os.PathLike[str]"
 
 SCHEMA = 1
 PLOT_FORMATS = ("png", "svg", "pdf")
+# What a run writes only when asked, and so may leave of an earlier run.
+_OPTIONAL_ENDINGS = (
+    ".report.html", ".png", ".svg", ".pdf", "_mqc.json", ".similarity_mqc.json",
+    ".bb", ".bigBed", ".passed.bb", ".passed.bigBed",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -108,7 +113,7 @@ class Writable(Reported):
         """
         planned = self.plan(prefix, report, plot, multiqc, **paths)
         summary, sample = self.summary(), os.path.basename(prefix or "")
-        contents = self._tables(planned) | {"summary": _json(summary)}
+        contents = self._tables(planned) | {"summary": as_json(summary)}
         if report:
             contents["report"] = self.to_html(sample).encode(errors="replace")
         if plot:
@@ -116,7 +121,7 @@ class Writable(Reported):
 
             contents["plot"] = figure_bytes(self.plot(), plot)
         if multiqc:
-            contents["multiqc"] = _json(self._multiqc(summary, sample))
+            contents["multiqc"] = as_json(self._multiqc(summary, sample))
         return write_outputs({planned[key]: contents[key] for key in planned}, self.input_paths)
 
     def _tables(self, paths: Mapping[str, str]) -> dict[str, Content]:
@@ -135,6 +140,15 @@ class Plotted(Writable):
         return super().write(prefix, plot=plot, **outputs)
 
 
+def left_over(prefix: PathLike | None, written: Sequence[str]) -> list[str]:
+    """Reports, plots and bigBed files under the prefix that this run did not write."""
+    if prefix is None:
+        return []
+    fresh = set(map(os.path.realpath, written))
+    paths = (os.fspath(prefix) + ending for ending in _OPTIONAL_ENDINGS)
+    return [path for path in paths if os.path.isfile(path) and os.path.realpath(path) not in fresh]
+
+
 def checked_prefix(prefix: PathLike) -> str:
     stem = os.fspath(prefix)
     if stem == STDOUT or os.path.basename(stem) in ("", ".", ".."):
@@ -144,5 +158,5 @@ def checked_prefix(prefix: PathLike) -> str:
     return stem
 
 
-def _json(data: Mapping[str, Any]) -> bytes:
+def as_json(data: Mapping[str, Any]) -> bytes:
     return (json.dumps(data, indent=2, allow_nan=False) + "\n").encode()

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from idrtool.formats.stored_run import fingerprint
 from idrtool.matching.rows import Matches
 
 
@@ -19,6 +20,7 @@ def input_summaries(matches: Matches, called: Sequence[int]) -> list[dict[str, A
             "blacklisted": called[i] - len(peaks),
             "unmatched": len(matches.unmatched(i)),
             "missing_scores": int(np.isnan(peaks.ranked.values).sum()),
+            "fingerprint": fingerprint(peaks),
             "notes": list(peaks.notes),
         }
         for i, peaks in enumerate(matches.replicates)

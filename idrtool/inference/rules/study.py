@@ -1,16 +1,29 @@
 """What can be wrong with the conditions of a consensus."""
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from idrtool.arrays import Ints
 from idrtool.errors import InputError
+from idrtool.formats.reader import source_path
+from idrtool.formats.sheet import Sample
 from idrtool.inference.findings import Code, Finding, Remedy
 from idrtool.inference.rules.encode import ONE_REPLICATE
 from idrtool.inference.rules.overlap import LOW_OVERLAP
-from idrtool.inference.rules.size import FEW_PEAKS
+from idrtool.inference.rules.size import FEW_PEAKS, FEWEST_ROWS
+from idrtool.inference.samples import Samples
+from idrtool.inference.swaps import Repair
 
 FAILED_CONDITION = Code("failed-condition", "caution", 240, "inputs")
 OTHER_INPUTS = Code("other-inputs", "caution", 250, "inputs")
+POSSIBLE_SWAP = Code("possible-swap", "caution", 230, "inputs")
+
+# Conditions are strangers if under this share of the smaller one's consensus peaks pass in both.
+# A judgement: ER in two cell lines shares a fifth or more, and peaks moved by 53 kb a fiftieth.
+_LEAST_SHARED = 0.05
 
 
 def of_condition(
@@ -34,9 +47,9 @@ def empty_consensus(n_peaks: int, n_passed: int, min_conditions: int) -> list[Fi
     evidence = {"passed": n_passed, "min_conditions": min_conditions}
     if not n_passed:
         remedy = Remedy("See the warning of each condition.")
-        return [Finding(FEW_PEAKS, "No condition adds a peak.", evidence, (remedy,))]
+        return [Finding(FEW_PEAKS, "No condition adds any {noun}.", evidence, (remedy,))]
     remedy = Remedy("Lower {option}.", "--min-conditions")
-    seen = "No peak passes in {min_conditions} conditions."
+    seen = "No {noun} pass in {min_conditions} conditions."
     return [Finding(FEW_PEAKS, seen, evidence, (remedy,))]
 
 
@@ -60,6 +73,15 @@ def other_inputs(summary_path: str, missing: Sequence[str]) -> list[Finding]:
     return [Finding(OTHER_INPUTS, "{summary} does not name {file}.", evidence, (remedy,))]
 
 
+def changed_inputs(summary_path: str, changed: Sequence[str]) -> list[Finding]:
+    """`changed` are the sheet's files whose peaks are not those that a stored run read."""
+    if not changed:
+        return []
+    seen = "{file} does not hold the peaks that the run of {summary} read, so that run is stale."
+    evidence = {"summary": summary_path, "file": changed[0], "files": len(changed)}
+    return [Finding(OTHER_INPUTS, seen, evidence, (Remedy("Run that condition again."),))]
+
+
 def stored_warning(kind: Code, warning: Mapping[str, Any]) -> Finding:
     """A stored summary holds finished prose, whose options are those of the command that wrote it.
 
@@ -67,3 +89,84 @@ def stored_warning(kind: Code, warning: Mapping[str, Any]) -> Finding:
     """
     evidence = {**warning.get("evidence", {}), "stored_message": warning["message"]}
     return Finding(kind, "idrtool run said: {stored_message}", evidence)
+
+
+def unrelated_conditions(names: Sequence[str], shared: Ints) -> list[Finding]:
+    """One warning for each group of conditions that stands apart from the largest group.
+
+    `shared` counts the peaks that pass in both of two conditions.
+    """
+    sizes = shared.diagonal()
+    judged = np.flatnonzero(sizes >= FEWEST_ROWS).tolist()
+    share = shared / np.maximum(np.minimum(sizes[:, None], sizes), 1)
+    groups: list[list[int]] = []
+    for i in judged:
+        linked = [group for group in groups if share[i, group].max() >= _LEAST_SHARED]
+        groups = [group for group in groups if group not in linked]
+        groups.append(sorted([i, *(member for group in linked for member in group)]))
+    groups.sort(key=lambda group: (-len(group), group))
+    seen = "Almost no {noun} are shared between {conditions} and {others}: at most {share:.1%}."
+    remedies = (
+        Remedy("Check that all were mapped to one genome build."),
+        Remedy("If they are different marks or factors, this can be right; analyse them apart."),
+    )
+    findings = []
+    for group in groups[1:]:
+        evidence = {
+            "conditions": ", ".join(names[i] for i in group),
+            "others": names[groups[0][0]] if len(judged) == 2 else "the other conditions",
+            "share": share[np.ix_(group, [i for i in judged if i not in group])].max(),
+        }
+        findings.append(Finding(LOW_OVERLAP, seen, evidence, remedies))
+    return findings
+
+
+def possible_swaps(samples: Samples) -> list[Finding]:
+    findings = []
+    for suspicion in samples.suspicions:
+        best, *as_good = suspicion.repairs
+        moved, *partner = (samples.samples[i] for i in best)
+        evidence: dict[str, Any] = {
+            "sample": moved.name,
+            "file": _file_name(moved),
+            "condition": moved.condition,
+            "resembles": samples.samples[next(iter(best.values()))].condition,
+            "to_replicate": suspicion.to_replicate,
+            "to_other": suspicion.to_other,
+        }
+        if partner:
+            evidence |= {"other_sample": partner[0].name, "other_file": _file_name(partner[0])}
+            seen = (
+                "{sample} ({file}) and {other_sample} ({other_file}) may have been exchanged: the "
+                "first resembles {resembles}, and the second {condition}."
+            )
+        else:
+            seen = "{sample} ({file}) may be mislabelled: it resembles {resembles}."
+        seen += (
+            " The similarity across the conditions is {to_other:.2f}, and between the replicates "
+            "only {to_replicate:.2f}."
+        )
+        if as_good:
+            evidence["as_good"] = "; or ".join(_in_words(repair, samples) for repair in as_good)
+            seen += " The peaks would fit as well with {as_good}."
+        remedies = [
+            Remedy(
+                "Check the labels against the lab's records or the reads' genotypes, mend the "
+                "sheet, and run again. Nothing was relabelled."
+            )
+        ]
+        if not partner:
+            remedies.append(Remedy("If the label is right, the other replicates may have failed."))
+        findings.append(Finding(POSSIBLE_SWAP, seen, evidence, tuple(remedies)))
+    return findings
+
+
+def _file_name(sample: Sample) -> str:
+    return os.path.basename(source_path(sample.peaks) or "no file")
+
+
+def _in_words(repair: Repair, samples: Samples) -> str:
+    names = [samples.samples[i].name for i in repair]
+    if len(names) == 2:
+        return f"{names[0]} and {names[1]} exchanged"
+    return f"{names[0]} in {samples.samples[next(iter(repair.values()))].condition}"
