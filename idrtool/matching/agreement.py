@@ -16,16 +16,11 @@ from idrtool.peaks import Peaks
 
 GOOD, WEAK = 0.9, 0.6
 """The lowest agreement of each grade."""
-_FEWEST_STRONG = 100
+FEWEST_STRONG = 100
 
 
 def grade(share: float) -> str:
     return "good" if share >= GOOD else "weak" if share >= WEAK else "poor"
-
-
-def percent(share: float) -> str:
-    """Rounded down, so that a share never seems to reach a grade that it misses."""
-    return f"{int(100 * share + 1e-9)}%"
 
 
 def agreements(replicates: Sequence[Peaks], genome: Genome) -> dict[tuple[int, int], float | None]:
@@ -34,8 +29,7 @@ def agreements(replicates: Sequence[Peaks], genome: Genome) -> dict[tuple[int, i
     The lists are matched one to one, as whole peaks. Strong are as many as a tenth of the shorter
     list, and at least 100. Peaks that tie for the last of these places share them.
     """
-    widths = [SUMMIT_REACH if peaks.summits_only else None for peaks in replicates]
-    overlaps = Overlaps(Sites(replicates, widths, genome))
+    overlaps = _whole_overlaps(replicates, genome)
     best = [_Best(peaks) for peaks in replicates]
 
     def of(i: int, j: int) -> float | None:
@@ -49,8 +43,19 @@ def agreements(replicates: Sequence[Peaks], genome: Genome) -> dict[tuple[int, i
     return {pair: of(*pair) for pair in combinations(range(len(replicates)), 2)}
 
 
+def shares_found(one: Peaks, other: Peaks, genome: Genome, strong: int) -> tuple[float, float]:
+    """Both ways round: the share of a list's `strong` strongest peaks that the other list has."""
+    of_one, of_other = _whole_overlaps([one, other], genome).rows((0, 1), to_last=False).T
+    return _Best(one).share(of_one, strong), _Best(other).share(of_other, strong)
+
+
 def strong_count(peaks: int) -> int:
-    return max(peaks // 10, _FEWEST_STRONG)
+    return max(peaks // 10, FEWEST_STRONG)
+
+
+def _whole_overlaps(replicates: Sequence[Peaks], genome: Genome) -> Overlaps:
+    widths = [SUMMIT_REACH if peaks.summits_only else None for peaks in replicates]
+    return Overlaps(Sites(replicates, widths, genome))
 
 
 def _lowest(strength: Floats, strong: int) -> float:
