@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from idrtool.progress import Task
     from idrtool.results.files import Writable
 
-_BAR_AFTER_SECONDS = 1.5
+_BAR_AFTER_SECONDS = 1.5  # A shorter job needs no bar.
 
 
 def execute(
@@ -28,6 +28,8 @@ def execute(
 ) -> None:
     """`settings` are the command's options, and `lines` tells of a summary."""
     from dataclasses import replace
+
+    from idrtool.results.files import left_over
 
     strict, quiet = settings.pop("strict", False), settings.pop("quiet")
     names = ("prefix", "report", "plot", "multiqc", *kind.ENDINGS)
@@ -47,6 +49,8 @@ def execute(
     for line in warning_lines(summary):
         say(line)
     say_written(written, quiet)
+    if stale := left_over(outputs.get("prefix"), written):
+        say(f"Note: an earlier run left {', '.join(stale)}, which this run did not replace")
     if strict and doubtful:
         sys.exit(EXIT_STRICT)
 
