@@ -41,7 +41,7 @@ class Samples:
         """A repair gives a condition as the position of its first sample."""
         conditions = self.conditions
         labels = np.array([conditions.index(name) for name in conditions])
-        return list(suspicions(self._comparable(), labels))
+        return list(suspicions(self._comparable(), labels, np.array(self.n_peaks)))
 
     def by_likeness(self) -> list[int]:
         """The order of an average-linkage tree. It does not depend on the order of the sheet."""

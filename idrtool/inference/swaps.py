@@ -15,8 +15,11 @@ SWAP_MARGIN = 0.1
 replicate. In seven real studies, as labelled, the largest such margin was 0.06."""
 MARGIN_BESIDE_NOISE = 0.2
 """The good replicate of a noisy sample is also nearer to other conditions. So where no replicate
-has closer kin than the suspect, the margin must be this large. It is twice the other: a noisy MYC
-library gave its replicate 0.19, and cell lines differ by 0.14 to 0.5."""
+has closer kin than the suspect, the margin must be this large. It was chosen to lie just over the
+0.19 that a noisy MYC library gave its replicate. Cell lines differ by 0.14 to 0.5."""
+COLLAPSED = 4
+"""Nor is it suspect at all if those replicates' lists are this many times shorter, which explains
+any margin. Good real replicates differ by up to 2.5 times."""
 EQUALLY_GOOD = 0.02
 """Repairs that leave a misfit within this of each other cannot be told apart. A judgement."""
 
@@ -33,7 +36,7 @@ class Suspicion(NamedTuple):
     """And to the nearest sample of another condition."""
 
 
-def suspicions(similarity: Floats, condition: Ints) -> Iterator[Suspicion]:
+def suspicions(similarity: Floats, condition: Ints, n_peaks: Ints) -> Iterator[Suspicion]:
     """The worst first. Pairs of samples that are not to be compared have a similarity of NaN.
 
     The replicate of a swapped sample is often suspect too. So the worst suspect is mended on a copy
@@ -42,7 +45,7 @@ def suspicions(similarity: Floats, condition: Ints) -> Iterator[Suspicion]:
     similarity = np.where(np.isnan(similarity), -np.inf, similarity)
     np.fill_diagonal(similarity, -np.inf)
     labels = condition.copy()
-    unexplained = _suspects(similarity, labels)
+    unexplained = _suspects(similarity, labels, n_peaks)
     while True:
         margins = np.where(unexplained, _margins(similarity, labels), 0)
         if margins.max() < SWAP_MARGIN:
@@ -58,12 +61,15 @@ def suspicions(similarity: Floats, condition: Ints) -> Iterator[Suspicion]:
         unexplained[[*repairs[0]]] = False
 
 
-def _suspects(similarity: Floats, labels: Ints) -> Bools:
+def _suspects(similarity: Floats, labels: Ints, n_peaks: Ints) -> Bools:
     replicate = (labels[:, None] == labels) & (similarity > -np.inf)
     # At [i, j]: some sample is clearly more like j than i is.
     closer_kin = similarity.max(axis=0) >= similarity + SWAP_MARGIN
-    needed = np.where((replicate & closer_kin).any(axis=1), SWAP_MARGIN, MARGIN_BESIDE_NOISE)
-    return _margins(similarity, labels) >= needed
+    margins = _margins(similarity, labels)
+    clearly = (replicate & closer_kin).any(axis=1) & (margins >= SWAP_MARGIN)
+    long_enough = COLLAPSED * n_peaks > n_peaks[:, None]
+    beside_noise = (replicate & long_enough).any(axis=1) & (margins >= MARGIN_BESIDE_NOISE)
+    return np.asarray(clearly | beside_noise)
 
 
 def _nearest(similarity: Floats, labels: Ints) -> tuple[Floats, Floats]:
@@ -108,8 +114,17 @@ def _misfit(similarity: Floats, labels: Ints) -> float:
 
 
 def _candidates(similarity: Floats, labels: Ints, suspect: int) -> Iterator[Repair]:
-    """The ways to bring the suspect and the sample that it resembles into one condition."""
-    resembled = int(np.where(labels == labels[suspect], -np.inf, similarity[suspect]).argmax())
+    """The ways to bring the suspect and the sample that it resembles into one condition.
+
+    Where several conditions are alike, it may belong to any of them. So it is also exchanged with
+    each suspect of a third condition that resembles its own.
+    """
+    nearest_other = np.where(labels[:, None] == labels, -np.inf, similarity).argmax(axis=1)
+    resembled = int(nearest_other[suspect])
+    wants_its_place = labels[nearest_other] == labels[suspect]
+    wants_its_place &= (_margins(similarity, labels) >= SWAP_MARGIN) & (labels != labels[resembled])
+    for partner in np.flatnonzero(wants_its_place).tolist():
+        yield {suspect: int(labels[partner]), partner: int(labels[suspect])}
     for moving, staying in ((suspect, resembled), (resembled, suspect)):
         source, target = int(labels[moving]), int(labels[staying])
         if (labels == source).sum() > 1:  # Every condition was meant to have a sample.

@@ -19,7 +19,7 @@ from idrtool.inference.rules import all_codes
 from idrtool.inference.rules import study as rules
 from idrtool.jobs.conditions import read_condition
 from idrtool.jobs.inputs import Experiment, paths_of
-from idrtool.results.files import PathLike
+from idrtool.results.files import PathLike, Writable
 from idrtool.results.peaks import Result
 
 _AGAIN = "Run that condition again"
@@ -36,7 +36,9 @@ def prefix_of(folder: PathLike, condition: str) -> str:
     return f"{os.fspath(folder).rstrip('/') or '.'}/{condition}"
 
 
-def paths_to_keep(folder: PathLike, conditions: Iterable[str]) -> list[str]:
+def paths_to_keep(
+    folder: PathLike, conditions: Iterable[str], kind: type[Writable] = Result
+) -> list[str]:
     """The files that `--keep-runs` will write."""
     paths: list[str] = []
     folded = set()
@@ -48,7 +50,7 @@ def paths_to_keep(folder: PathLike, conditions: Iterable[str]) -> list[str]:
                 "file name of its own. Rename that condition."
             )
         folded.add(name.casefold())
-        paths += Result.plan(prefix_of(folder, name)).values()
+        paths += kind.plan(prefix_of(folder, name)).values()
     return paths
 
 

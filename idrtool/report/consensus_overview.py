@@ -1,16 +1,17 @@
 """What is said of a consensus without figures: the opening, its tables, and MultiQC's sections."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from html import escape
 from typing import Any
 
 from idrtool.inference.samples import Samples
-from idrtool.report import multiqc, overview, page
+from idrtool.report import multiqc, overview, page, wording
 
 _COLUMNS: multiqc.Columns = {
     "replicates": ("Replicates", "Peak files that were analysed", multiqc.COUNT),
-    "agreement": ("Agreement", "Share of the strongest peaks that recur", multiqc.DECIMAL),
+    "agreement": ("Agreement", "Share of the strongest peaks that recur", multiqc.SHARE),
+    "agreement_peaks": ("Measured on", "So many of each list's strongest peaks", multiqc.COUNT),
     "matched": ("Matched", "Peaks that enough replicates have", multiqc.COUNT),
     "passed": ("Passed", "Peaks with an IDR up to the threshold", multiqc.COUNT),
     "peaks": ("In consensus", "Consensus peaks that pass here", multiqc.COUNT),
@@ -34,7 +35,29 @@ def opening(summary: Mapping[str, Any], noun: str) -> str:
         counts["Conditions needed"] = summary["min_conditions"]
     if (share := summary["expected_false_share"]) is not None:
         counts["Expected false"] = f"{round(share * summary['peaks']):,} ({share:.1%})"
-    return page.opening(summary, sentence if summary["peaks"] else f"There are no {noun}.", counts)
+    if not summary["peaks"]:
+        sentence = f"There are no {noun}."
+    return page.opening(summary, sentence, counts, _remarks(summary, noun))
+
+
+def _remarks(summary: Mapping[str, Any], noun: str) -> Iterator[tuple[str, str]]:
+    if choice := model_choice(summary):
+        yield "Model", f"{choice}."
+    if noun == "peaks" and summary["control"]:
+        yield "Control", f"{control_phrase(summary)}."
+    elif noun == "peaks":
+        yield overview.control_remark(summary)
+
+
+def control_phrase(summary: Mapping[str, Any]) -> str:
+    share, chance = summary["control"]["share"], summary["control"]["chance"]
+    if share is None:
+        return "nothing passes that could be checked against a control"
+    phrase = f"{share:.0%} of the peaks lie in a control's peaks, where chance gives {chance:.0%}"
+    runs = summary["conditions"].items()
+    if unchecked := [name for name, run in runs if run["passed"] and not run.get("control")]:
+        phrase += f"; {wording.listed(unchecked)} had no control, and went unchecked"
+    return phrase
 
 
 def grouping(summary: Mapping[str, Any]) -> str:
@@ -42,7 +65,13 @@ def grouping(summary: Mapping[str, Any]) -> str:
     n_samples, n_conditions = len(summary["samples"]), len(summary["conditions"])
     text = f"{n_samples:,} {'sample' if n_samples == 1 else 'samples'} in "
     text += f"{n_conditions:,} {'condition' if n_conditions == 1 else 'conditions'}"
-    return f"{text}, by {' and '.join(summary['grouped_by'])}" if summary["grouped_by"] else text
+    if not summary["grouped_by"]:
+        return text
+    # A column without a name is called by its number already.
+    columns = (
+        name if name.startswith("column ") else f"'{name}'" for name in summary["grouped_by"]
+    )
+    return f"{text}, grouped by {' and '.join(columns)}"
 
 
 def model_choice(summary: Mapping[str, Any]) -> str | None:
@@ -54,14 +83,24 @@ def model_choice(summary: Mapping[str, Any]) -> str | None:
     return f"The conditions differ too much for one model. Chose {choice['reason']}"
 
 
-def conditions_table(summary: Mapping[str, Any]) -> str:
-    def cells(name: str, row: Mapping[str, Any]) -> list[Any]:
-        agreement = summary["conditions"][name].get("agreement")
-        row = {**row, "agreement": agreement and overview.agreement_text(agreement)}
-        return [name, row["verdict"], *(row[key] for key in _COLUMNS)]
-
-    header = ["Condition", "Verdict", *(title for title, _, _ in _COLUMNS.values())]
-    return page.table(header, (cells(name, row) for name, row in _rows(summary).items()))
+def conditions_table(summary: Mapping[str, Any], noun: str) -> str:
+    columns, rows = _columns(summary), []
+    for name, row in _rows(summary).items():
+        cells = {key: row.get(key) for key in columns}
+        if row["agreement"] is not None:
+            cells["agreement"] = overview.agreement_text(summary["conditions"][name]["agreement"])
+        for key in multiqc.CONTROL:
+            if cells.get(key) is not None:
+                cells[key] = f"{cells[key]:.0%}"
+        rows.append([name, row["verdict"], *cells.values()])
+    header = ["Condition", "Verdict", *(title for title, _, _ in columns.values())]
+    legend = (
+        f"The agreement is the share of a replicate's strongest {noun} that the other has too, in "
+        f"the worst pair, and is measured on that many {noun} of each. Matched {noun} are found in "
+        'enough replicates, and pass if they are reproducible. "Only here" counts the consensus '
+        f"{noun} that pass in no other condition."
+    )
+    return page.table(header, rows) + page.paragraph(legend)
 
 
 def samples_table(summary: Mapping[str, Any], noun: str) -> str:
@@ -79,8 +118,9 @@ def samples_table(summary: Mapping[str, Any], noun: str) -> str:
 
 
 def multiqc_table(summary: Mapping[str, Any], study: str) -> dict[str, Any]:
+    whole, columns = {**summary, **multiqc.control_cells(summary)}, _columns(summary)
     rows = {f"{study}: {name}": row for name, row in _rows(summary).items()}
-    return multiqc.table("idrtool_consensus", "IDR: consensus", _COLUMNS, {study: summary} | rows)
+    return multiqc.table("idrtool_consensus", "IDR: consensus", columns, {study: whole} | rows)
 
 
 def multiqc_heat_map(samples: Samples, study: str) -> dict[str, Any]:
@@ -105,13 +145,23 @@ def multiqc_heat_map(samples: Samples, study: str) -> dict[str, Any]:
     }
 
 
+def _columns(summary: Mapping[str, Any]) -> multiqc.Columns:
+    """The model has a column only where conditions differ in it."""
+    columns = dict(_COLUMNS)
+    if not summary["model"] and summary["peaks"]:
+        columns["model"] = ("Model", "What the IDR rests on", {})
+    return {**columns, **multiqc.CONTROL} if summary.get("control") else columns
+
+
 def _rows(summary: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
     return {
         name: {
             **run,
             **summary["contributions"][name],
             "replicates": len(run["inputs"]) or 1,
-            "agreement": (run.get("agreement") or {}).get("share"),
+            "agreement": run["agreement"]["share"] if run.get("agreement") else None,
+            "agreement_peaks": wording.n_strongest(run) if run.get("agreement") else None,
+            **multiqc.control_cells(run),
         }
         for name, run in summary["conditions"].items()
     }

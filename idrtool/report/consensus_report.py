@@ -1,6 +1,6 @@
 """The report and the figure of `consensus`."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -79,8 +79,8 @@ def consensus_sections(
         ),
         page.section(
             "Do the replicates of each condition agree?",
-            consensus_overview.conditions_table(summary),
-            *map(page.paragraph, _remarks(summary, noun)),
+            consensus_overview.conditions_table(summary, noun),
+            *(page.paragraph(f"{name}: {note}.") for name in runs for note in runs[name]["notes"]),
         ),
     ]
     if len(runs) > 1:
@@ -95,24 +95,6 @@ def consensus_sections(
         page.section("Samples", table, page.folded("The files, and how they were read", inputs)),
         page.closing(summary, " ".join(methods)),
     ]
-
-
-def _remarks(summary: Mapping[str, Any], noun: str) -> Iterator[str]:
-    if choice := consensus_overview.model_choice(summary):
-        yield f"{choice}."
-    unchecked = []
-    for name, run in summary["conditions"].items():
-        yield from (f"{name}: {note}." for note in run["notes"])
-        if run["passed"] and (control := run.get("control")):
-            yield (
-                f"{name}: {control['share']:.0%} of the passing peaks lie in the control's peaks, "
-                f"where chance gives {control['chance']:.0%}."
-            )
-        elif run["passed"]:
-            unchecked.append(name)
-    if unchecked and noun == "peaks":
-        which = f" for {', '.join(unchecked)}" if summary["control"] else ""
-        yield f"No control was given{which}, so the peaks were not checked against IgG or input."
 
 
 def peak_methods(summary: Mapping[str, Any]) -> list[str]:

@@ -40,14 +40,16 @@ def heat_map(axes: Axes, samples: Samples) -> None:
     names_below = 0.065 * max(map(len, names)) if n <= _MOST_WITH_COLUMN_NAMES else 0
     figure.set_size_inches(_WIDTH, n * row_height + names_below + 0.9)
 
+    # The scale covers at least 0.5 to 1, so that samples which hardly differ look alike.
+    palest, aspect = min(np.floor(10 * similarity.min()) / 10, 0.5), max(n * row_height / _SIDE, 1)
     image = axes.imshow(
-        similarity, cmap="Blues", vmin=0, vmax=1, interpolation="none", aspect=max(n / 44, 1)
+        similarity, "Blues", vmin=palest, vmax=1, interpolation="none", aspect=aspect
     )
     scale = axes.inset_axes((0, 1 + 0.12 / (n * row_height), 1, 0.1 / (n * row_height)))
     figure.colorbar(image, scale, location="top").set_label("Similarity")
     if n <= _MOST_WITH_NUMBERS:
         for (row, column), value in np.ndenumerate(similarity):
-            colour = "white" if value > 0.6 else INK
+            colour = "white" if value > 0.6 + 0.4 * palest else INK
             axes.text(column, row, f"{value:.2f}", ha="center", va="center", c=colour, size=7.5)
 
     size = min(9, 56 * row_height)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from idrtool.formats.sheet import Sample
 from idrtool.inference.findings import Code, Finding, Remedy
 from idrtool.inference.rules.encode import ONE_REPLICATE
 from idrtool.inference.rules.overlap import LOW_OVERLAP
-from idrtool.inference.rules.size import FEW_PEAKS, FEWEST_ROWS
+from idrtool.inference.rules.size import FEW_PEAKS, FEWEST_ROWS, SMALL_SAMPLE
 from idrtool.inference.samples import Samples
 from idrtool.inference.swaps import Repair
 
@@ -27,13 +28,13 @@ _LEAST_SHARED = 0.05
 
 
 def of_condition(
-    name: str, summary: Mapping[str, Any], warnings: Sequence[Finding]
+    name: str, summary: Mapping[str, Any], warnings: Sequence[Finding], unit: str = "peak"
 ) -> list[Finding]:
     """A condition that adds no peak cannot spoil the set, so its `fail` is only a caution."""
     if summary["passed"]:
         return [warning.of(name) for warning in warnings]
     failures = [warning for warning in warnings if warning.severity == "fail"]
-    seen = "{condition} adds no peak."
+    seen = "{condition} adds no " + unit + "."
     if not failures and summary["matched"]:
         seen += " None of its {matched:,} matched {noun} passes."
     evidence = {"condition": name, "matched": summary["matched"]}
@@ -148,7 +149,7 @@ def possible_swaps(samples: Samples) -> list[Finding]:
         )
         if as_good:
             evidence["as_good"] = "; or ".join(_in_words(repair, samples) for repair in as_good)
-            seen += " The peaks would fit as well with {as_good}."
+            seen += " The {noun} would fit as well with {as_good}."
         remedies = [
             Remedy(
                 "Check the labels against the lab's records or the reads' genotypes, mend the "
@@ -159,6 +160,19 @@ def possible_swaps(samples: Samples) -> list[Finding]:
             remedies.append(Remedy("If the label is right, the other replicates may have failed."))
         findings.append(Finding(POSSIBLE_SWAP, seen, evidence, tuple(remedies)))
     return findings
+
+
+def after_swaps(warnings: Sequence[Finding], samples: Samples) -> list[Finding]:
+    """A swap spoils its conditions in many ways, whose own remedies would lead astray."""
+    repairs = (suspicion.repairs[0] for suspicion in samples.suspicions)
+    involved = {samples.samples[i].condition for repair in repairs for i in repair}
+    first = Remedy("Settle the possible swap first: it may be the cause.")
+    return [
+        replace(warning, remedies=(first, *warning.remedies))
+        if warning.part in involved and warning.kind is not SMALL_SAMPLE
+        else warning
+        for warning in warnings
+    ]
 
 
 def _file_name(sample: Sample) -> str:

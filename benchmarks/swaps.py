@@ -1,0 +1,98 @@
+"""How often `possible-swap` is raised on real studies: as labelled, and after every exchange.
+
+    python -m benchmarks.swaps DATA
+
+DATA is the folder of public peak files that docs/validation.md lists.
+"""
+
+import argparse
+from dataclasses import replace
+from itertools import combinations
+from pathlib import Path
+
+from idrtool.formats.sheet import Sample
+from idrtool.inference.samples import Samples
+from idrtool.jobs.conditions import read_condition
+from idrtool.matching.similarity import SamplePeaks
+
+TAMOXIFEN = "../studies/tamoxifen/peaks"
+# For each study, the pattern of each condition's files.
+STUDIES = {
+    "ER in five cell lines": {
+        line: f"{TAMOXIFEN}/{line}_*" for line in ("BT474", "MCF7", "T47D", "TAMR", "ZR75")
+    },
+    "ER before and after estrogen": {
+        "t0": "neg-er-mcf7-unstimulated-4rep-bed5/*",
+        "t45": "er-mcf7-e2-8rep-bed5/*t45*",
+        "t90": "er-mcf7-e2-8rep-bed5/*t90*",
+    },
+    "GRHL2 with and without estrogen": {
+        treatment: f"grhl2-mcf7-5rep/*{treatment}*" for treatment in ("veh", "E2")
+    },
+    "H3K27ac, wild type and knock-out": {
+        "WT": "h3k27ac-3rep-narrowpeak/*",
+        "cKO": "h3k27ac-cko-3rep/*",
+    },
+    "H3K27me3, two treatments": {arm: f"h3k27me3-cuttag-2x3/*_{arm}.*" for arm in "CT"},
+    "MYC under interferon": {
+        "none": "myc-k562-relaxed-6exp-bed5/*CmycStd*",
+        "g6h": "myc-k562-relaxed-6exp-bed5/*Ifng6h*",
+        "g30": "myc-k562-ifng30-bed5/*",
+        "a30": "myc-k562-relaxed-6exp-bed5/*Ifna30*",
+        "a6h": "myc-k562-relaxed-6exp-bed5/*Ifna6h*",
+    },
+    "Sono-seq, two groups of mice": {
+        kind: f"sonoseq-relaxed-8rep/{kind}*" for kind in ("FC", "HC")
+    },
+    "NRSF and mock": {kind: f"nrsf-chip-and-mock/{kind}*" for kind in ("chip", "mock")},
+}
+
+
+def compared(data, study):
+    """The samples as labelled."""
+    samples = []
+    with SamplePeaks() as sample_peaks:
+        for condition, pattern in STUDIES[study].items():
+            files = sorted(Path(data).glob(pattern))
+            for file, peaks in zip(files, read_condition(files, {}).replicates, strict=True):
+                samples.append(Sample(file.name, condition, file.name, str(file), (), None))
+                sample_peaks.add(peaks)
+        return Samples(samples, sample_peaks.similarity(), sample_peaks.n_peaks, [])
+
+
+def relabelled(samples, labels):
+    """`labels` has the new condition of some samples."""
+    changed = [
+        replace(sample, condition=labels.get(i, sample.condition))
+        for i, sample in enumerate(samples.samples)
+    ]
+    return replace(samples, samples=changed)
+
+
+def exchanges(samples):
+    """Each two samples of different conditions, and what is proposed once they are exchanged."""
+    labels = samples.conditions
+    for i, j in combinations(range(len(labels)), 2):
+        if labels[i] != labels[j]:
+            found = relabelled(samples, {i: labels[j], j: labels[i]}).suspicions
+            yield {i, j}, [set(repair) for suspicion in found for repair in suspicion.repairs]
+
+
+def main(data):
+    print("| study | samples | alarms as labelled | exchanges | named | only others named |")
+    print("|---" * 6 + "|")
+    for study in STUDIES:
+        samples = compared(data, study)
+        tried = list(exchanges(samples))
+        named = sum(pair in proposed for pair, proposed in tried)
+        wrong = sum(
+            bool(proposed) and pair.isdisjoint(set().union(*proposed)) for pair, proposed in tried
+        )
+        cells = study, len(samples.names), len(samples.suspicions), len(tried), named, wrong
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data")
+    main(parser.parse_args().data)

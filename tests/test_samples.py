@@ -1,0 +1,220 @@
+"""The samples of a study side by side: their similarity, swaps, and unrelated conditions."""
+
+import itertools
+import json
+import re
+import subprocess
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import rankdata
+
+import idrtool
+from benchmarks import swaps
+from idrtool.formats.reader import read_peaks
+from idrtool.formats.sheet import Sample
+from idrtool.inference.rules.study import possible_swaps, unrelated_conditions
+from idrtool.inference.samples import Samples
+from idrtool.matching import similarity
+from idrtool.report.canvas import draw
+from idrtool.report.heat_map import heat_map
+from tests.support import (
+    TEST_DATA,
+    codes,
+    message,
+    narrow_peak,
+    need_path,
+    need_program,
+    read_rows,
+    read_table,
+    real_files,
+    write_rows,
+)
+
+FILES = {
+    name: sorted(TEST_DATA.glob(f"study.{name}.*.narrowPeak")) for name in ("control", "treated")
+}
+PEAK = st.tuples(st.sampled_from("ab"), st.integers(0, 60), st.integers(1, 9), st.integers(1, 5))
+
+
+def cosines_by_hand(samples):
+    """A sample is a list of chromosome, start, length and score."""
+    sites = []
+    for chrom, start, length, _ in sorted(itertools.chain(*samples)):
+        if sites and sites[-1][0] == chrom and start < sites[-1][2]:
+            sites[-1][2] = max(sites[-1][2], start + length)
+        else:
+            sites.append([chrom, start, start + length])
+    weights = np.zeros((len(samples), len(sites)))
+    for row, peaks in zip(weights, samples, strict=True):
+        for peak, rank in zip(peaks, rankdata([-peak[3] for peak in peaks]), strict=True):
+            (site,) = (i for i, s in enumerate(sites) if s[0] == peak[0] and s[1] <= peak[1] < s[2])
+            row[site] = max(row[site], (100 + rank) ** -0.5)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    return weights @ weights.T
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("samples")
+
+
+@given(st.lists(st.lists(PEAK, min_size=1, max_size=12), min_size=1, max_size=3))
+def test_the_similarity_is_the_cosine_of_the_weights(folder, samples):
+    with pytest.MonkeyPatch.context() as patch, similarity.SamplePeaks() as sample_peaks:
+        patch.setattr(similarity, "_SITES_AT_ONCE", 3)
+        for peaks in samples:
+            rows = (narrow_peak(at, at + size, score, chrom=c) for c, at, size, score in peaks)
+            path = write_rows(folder / "x.narrowPeak", rows)
+            sample_peaks.add(read_peaks(path, "", rank="signal"))
+        assert sample_peaks.similarity() == pytest.approx(cosines_by_hand(samples), abs=1e-6)
+
+
+def test_the_tables_of_samples(tmp_path):
+    (c1, c2), (t1, t2, t3) = FILES.values()
+    rows = [("t", 1, t1), ("=c", 1, c1), ("t", 2, t2), ("alone", 1, t3), ("=c", 2, c2)]
+    result = idrtool.consensus(write_rows(tmp_path / "sheet", rows), model="shift")
+    result.write(tmp_path / "x", multiqc=True)
+    table = read_table(tmp_path / "x.samples.tsv")
+    assert " ".join(table[0]) == (
+        "sample condition replicate peaks n_peaks n_consensus nearest_sample nearest_condition"
+    )
+    names = ["t_1", "'=c_1", "t_2", "alone_1", "'=c_2"]
+    header, *lines = read_rows(tmp_path / "x.similarity.tsv")
+    assert header[1:] == [line[0] for line in lines] == [row["sample"] for row in table] == names
+    matrix = np.array([line[1:] for line in lines], float)
+    called = [len(read_rows(path)) for _, _, path in rows]
+    assert (matrix == matrix.T).all()
+    for row, others, n_called in zip(table, matrix - np.eye(5), called, strict=True):
+        assert (row["nearest_sample"], int(row["n_peaks"])) == (names[others.argmax()], n_called)
+        touched = ["intersect", "-u", "-a", tmp_path / "x.bed", "-b", row["peaks"]]
+        lines = subprocess.check_output([need_program("bedtools"), *touched]).splitlines()
+        assert int(row["n_consensus"]) == len(lines)
+    assert [row["nearest_condition"] for row in table][1::3] == ["'=c", "'=c"]
+    section = json.loads((tmp_path / "x.similarity_mqc.json").read_text())
+    order = [[n.lstrip("'") for n in names].index(name.split()[0]) for name in section["xcats"]]
+    assert np.array(section["data"]) == pytest.approx(matrix[order][:, order], abs=2e-4)
+
+
+def made_up(truth, labels=None, n_peaks=None, quality=None):
+    """A letter a sample. Those of one true condition have a similarity of 0.9, others of 0.5."""
+    kind, quality = np.array(list(truth)), np.array(quality or [1] * len(truth))
+    matrix = np.where(kind[:, None] == kind, 0.9, 0.5) * np.outer(quality, quality)
+    np.fill_diagonal(matrix, 1)
+    samples = [
+        Sample(f"s{i}", label, str(i), f"/data/f{i}", (), None)
+        for i, label in enumerate(labels or truth)
+    ]
+    return Samples(samples, matrix, n_peaks or [1000] * len(truth), [0] * len(truth))
+
+
+@pytest.mark.parametrize(
+    ("truth", "labels", "named"),
+    [
+        ("aabbb", "aabbb", []),
+        ("aabbb", "babab", [{"s0", "s3"}]),
+        ("aaabbb", "aabbbb", [{"s2"}]),
+        ("abbb", "aabb", [{"s1"}]),
+        ("aaabbbcccddd", "baaabbdcccdd", [{"s0", "s3"}, {"s6", "s9"}]),
+        ("aaaaaa", "aaabbb", []),
+        ("aab", "acb", []),
+    ],
+)
+def test_the_repair_that_mends_most_is_named(truth, labels, named):
+    found = possible_swaps(made_up(truth, labels))
+    assert [set(re.findall(r"\bs\d+", warning.message)) for warning in found] == named
+    for warning in found:
+        assert warning.evidence["resembles"] == truth[int(warning.evidence["sample"][1:])]
+        assert (warning.evidence["to_replicate"], warning.evidence["to_other"]) == (0.5, 0.9)
+
+
+def test_two_exchanges_that_mend_equally_are_both_named():
+    (warning,) = possible_swaps(made_up("aabb", "abab"))
+    first, second = warning.message.split("would fit as well")
+    pairs = {frozenset(re.findall(r"\bs\d", text)) for text in (first, second)}
+    assert pairs == {frozenset({"s0", "s3"}), frozenset({"s1", "s2"})}
+
+
+def test_the_partner_of_a_collapsed_library_is_no_suspect():
+    alike = {"truth": "aaaa", "labels": "aabb", "quality": [1, 0.6, 1, 1]}
+    assert possible_swaps(made_up(**alike, n_peaks=[9000, 1000, 9000, 9000])) == []
+    assert "may have failed" in possible_swaps(made_up(**alike))[0].message
+
+
+def test_one_file_in_two_conditions_is_no_swap():
+    (c1, c2), (t1, _, _) = FILES.values()
+    assert "possible-swap" not in codes(idrtool.consensus({"a": [c1, c2], "b": [c1, t1]}))
+
+
+def test_a_swap_changes_no_label_and_comes_first():
+    (c1, c2), (t1, t2, t3) = FILES.values()
+    result = idrtool.consensus({"control": [c1, t1], "treated": [c2, t2, t3]}, model="shift")
+    named = re.findall(r"study\.\w+\.rep\d", message(result, "possible-swap"))
+    assert sorted(named) == ["study.control.rep2", "study.treated.rep1"]
+    assert result.conditions["control"]["passed"] == idrtool.run(c1, t1, model="shift").n_passed
+    assert result.summary()["next_step"].startswith("Check the labels")
+
+
+def test_every_exchange_between_real_cell_lines_is_named():
+    samples = swaps.compared(need_path("IDRTOOL_SHARED") / "data", "ER in five cell lines")
+    labels, tried = samples.conditions, list(swaps.exchanges(samples))
+    assert (len(tried), samples.suspicions) == (48, [])
+    for pair, proposed in tried:
+        # Between two conditions of two, exchanging the partners gives the same groups.
+        members = {i for i, label in enumerate(labels) if label in {labels[j] for j in pair}}
+        expected = [pair, members - pair] if len(members) == 4 else [pair]
+        assert sorted(map(sorted, proposed)) == sorted(map(sorted, expected))
+    for i, label in itertools.product(range(11), set(labels)):
+        if label != labels[i]:
+            (warning,) = possible_swaps(swaps.relabelled(samples, {i: label}))
+            evidence = warning.evidence
+            assert (evidence["sample"], evidence["resembles"]) == (samples.names[i], labels[i])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("study", swaps.STUDIES)
+def test_no_real_study_has_a_swap(study):
+    assert possible_swaps(swaps.compared(need_path("IDRTOOL_SHARED") / "data", study)) == []
+
+
+@pytest.mark.long
+def test_a_real_collapsed_library_is_no_swap(tmp_path):
+    vehicle, estrogen = (real_files("grhl2-mcf7-5rep", name) for name in ("*veh*", "*E2*"))
+    peaks = read_peaks(vehicle[1], "")
+    collapsed = peaks.take(np.argsort(-peaks.ranked.strength())[:1000])
+    found = codes(idrtool.consensus({"vehicle": [vehicle[0], collapsed], "estrogen": estrogen}))
+    assert ("unequal-lists" in found, "possible-swap" in found) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("shared", "apart"),
+    [
+        ([[100, 5], [5, 1000]], []),
+        ([[100, 4], [4, 1000]], ["b"]),
+        ([[100, 0], [0, 0]], []),
+        ([[100, 0, 0], [0, 100, 50], [0, 50, 100]], ["a"]),
+        ([[100, 0, 50], [0, 100, 50], [50, 50, 100]], []),
+        (np.kron(np.eye(2, dtype=int), [[100, 50], [50, 100]]), ["c, d"]),
+    ],
+)
+def test_conditions_that_share_almost_nothing(shared, apart):
+    found = unrelated_conditions("abcd"[: len(shared)], np.array(shared))
+    assert [warning.evidence["conditions"] for warning in found] == apart
+    assert all("genome build" in each.message and "marks" in each.message for each in found)
+
+
+@pytest.mark.parametrize("n", [1, 4, 40, pytest.param(200, marks=pytest.mark.long)])
+def test_the_heat_map_is_ordered_and_its_names_are_legible(n):
+    truth = [chr(0x100 + i % max(n // 2, 1)) for i in range(n)]
+    samples = made_up(truth)
+    figure = draw([lambda axes: heat_map(axes, samples)])
+    figure.draw_without_rendering()
+    labels = figure.axes[0].get_yticklabels()
+    shown = [truth[int(label.get_text()[1:])] for label in labels]
+    assert (len(shown), len(list(itertools.groupby(shown)))) == (n, len(set(truth)))
+    boxes = [label.get_window_extent() for label in labels]
+    assert min(label.get_size() for label in labels) >= 7
+    assert all(upper.y0 >= lower.y1 for upper, lower in itertools.pairwise(boxes))
+    assert all(figure.bbox.contains(box.x0, box.y0) for box in boxes)
