@@ -25,7 +25,7 @@ def case(shared, name):
 @pytest.mark.parametrize(
     ("mu", "rows", "replicates"),
     [(3, 2000, 2), (5, 2000, 2), (8, 2000, 2), (4, 10_000, 2)]
-    + [pytest.param(*own, marks=long) for own in [(6, 1500, 3), (6, 20_000, 2), (8, 50_000, 2)]],
+    + [pytest.param(*size, marks=long) for size in [(6, 1500, 3), (6, 20_000, 2), (8, 100_000, 2)]],
 )
 def test_clean_scores_never_fail(mu, rows, replicates):
     data = idrtool.simulate(mu=mu, rows=rows, replicates=replicates)
@@ -37,6 +37,7 @@ def test_clean_scores_never_fail(mu, rows, replicates):
 
 
 def test_strong_sites_scored_from_counts(shared):
+    """The paper's iteration wanders on these, and on some CPUs one start settles by luck."""
     result = case(shared, "clean")
     assert result.verdict != "fail"
     assert result.n_passed == pytest.approx(1580, rel=0.01)

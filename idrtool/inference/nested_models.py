@@ -77,15 +77,20 @@ class NestedFits:
 
 
 def fit_nested(scores: Floats, estimator: str) -> NestedFits:
-    """The paper's iteration pulls `sigma` down, the more so the fewer rows lie between the
-    components. So where it ends badly, a sound fit that is better takes its place."""
+    """Fit one component and the mixture.
+
+    The paper's iteration pulls `sigma` down, most where signal and noise lie far apart. If its fit
+    fails, the likelihood's maximum is used; if it has a second, better fixed point, that one is.
+    """
     ranks = rank_scores(scores)
     sample = Sample.exact(ranks)
     best, *rivals = estimates(sample, estimator)
     fits = NestedFits(ranks, *fit_one_component(sample), best, tuple(rivals))
     if estimator == "mle" or fits.unrelated:
         return fits
-    if fits.failures():
+    # Where most starts never settle, the last digits of the arithmetic decide whether one does.
+    wanders = sum(not rival.converged for rival in rivals) > len(DEFAULT_SEARCH.starts) / 2
+    if wanders or fits.failures():
         # With the fixed point as a start, no local maximum that is worse than it can win.
         search = Search((best.parameters, *DEFAULT_SEARCH.starts))
         found = estimate(sample, "mle", search)
