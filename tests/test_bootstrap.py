@@ -13,17 +13,20 @@ from tests.support import IDRTOOL, REP1, REP2, codes, command, need_module, read
 
 @pytest.mark.long
 def test_size_on_one_component():
-    """With four samples, each of the five p-values is as likely as the others."""
-    sets = (idrtool.simulate(pi=1, rho=0.6, rows=1001, seed=seed) for seed in range(40))
-    fits = [idrtool.fit(data.scores, bootstrap=4, seed=data.seed, threads=1) for data in sets]
+    """With 19 samples, each of the 20 p-values is as likely as the others."""
+    sets = (idrtool.simulate(pi=1, rho=0.6, rows=1001, seed=seed) for seed in range(100))
+    fits = [idrtool.fit(data.scores, bootstrap=19, seed=data.seed, threads=1) for data in sets]
     p_values = np.array([fit.component_test.p_value for fit in fits])
-    assert p_values.mean() == pytest.approx(0.6, abs=3 * np.sqrt(0.08 / 40))
-    assert 2 <= (p_values == 0.2).sum() <= 14
-    assert all("one-component" in codes(f) for f in fits if f.component_test.p_value > 0.2)
+    assert p_values.mean() == pytest.approx(0.525, abs=3 * np.sqrt(1 / 12 / 100))
+    assert (p_values <= 0.05).sum() <= 10
+    assert all("one-component" in codes(f) for f in fits if f.component_test.p_value > 0.05)
 
 
-def test_s1_is_rejected():
-    fit = idrtool.fit(idrtool.simulate(rows=1000).scores, bootstrap=19)
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(s, marks=pytest.mark.long) for s in range(1, 5))]
+)
+def test_s1_is_always_rejected(seed):
+    fit = idrtool.fit(idrtool.simulate(rows=2000, seed=seed).scores, bootstrap=19)
     assert (fit.component_test.p_value, fit.verdict) == (0.05, "ok")
 
 
@@ -31,7 +34,7 @@ def test_s1_is_rejected():
 def test_samples_get_the_ties_of_the_data():
     """Ties alone make one component look like two, and only the bootstrap sees through that."""
     tests = []
-    for seed in range(3):
+    for seed in range(5):
         scores = np.maximum(idrtool.simulate(pi=1, rho=0.8, rows=3000, seed=seed).scores, 2.2)
         tests.append(idrtool.fit(scores, bootstrap=19).component_test)
     assert min(test.statistic for test in tests) > 100
@@ -43,8 +46,8 @@ def test_seeded_on_any_number_of_threads(monkeypatch):
     monkeypatch.setattr("idrtool.threads._ROWS_WORTH_A_THREAD", 0)
     scores = idrtool.simulate(pi=1, rho=0.5, rows=1001, seed=1).scores
     tests = [
-        idrtool.fit(scores, bootstrap=10, seed=seed, threads=threads).component_test
-        for seed, threads in ((0, 1), (0, 2), (1, 2), (2, 2))
+        idrtool.fit(scores, bootstrap=20, seed=seed, threads=threads).component_test
+        for seed, threads in ((0, 1), (0, 2), (1, 2), (2, 2), (3, 2))
     ]
     assert tests[0] == tests[1]
     assert len(set(tests)) > 1

@@ -37,11 +37,12 @@ def assert_refused(result, code):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("rows", "sets"), [(200, 20), (2000, 10), (20_000, 10)])
-def test_independent_scores(rows, sets):
-    for seed in range(sets):
-        fit = idrtool.fit(idrtool.simulate(pi=0, rows=rows, seed=seed).scores)
-        assert_refused(fit, "no-association")
+@pytest.mark.parametrize("rows", [200, 2000, 20_000])
+def test_independent_scores(rows):
+    fits = [idrtool.fit(idrtool.simulate(pi=0, rows=rows, seed=s).scores) for s in range(100)]
+    assert all((fit.verdict, fit.n_passed) == ("fail", 0) for fit in fits)
+    assert all(np.isnan(fit.idr).all() for fit in fits)
+    assert sum("no-association" in codes(fit) for fit in fits) >= 99
 
 
 @pytest.mark.parametrize("name", ["spp-chr21", "atac-mm10-kidney", "sp1-gm12878-broadpeak"])
@@ -67,13 +68,13 @@ def test_real_peaks_ranked_backwards(name):
 @pytest.mark.parametrize("rows", [300, 500, 1000])
 def test_few_real_peaks_ranked_backwards(name, rows):
     scores = whole_peak_scores(name)
-    for seed in range(2):
+    for seed in range(4):
         assert idrtool.fit(-np.random.default_rng(seed).permutation(scores)[:rows]).n_passed == 0
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("name", ["spp-chr21", "atac-mm10-kidney", "ctcf-h1-chr2-macs2"])
-@pytest.mark.parametrize("zeros", [0.05, 0.15, 0.25, 0.6])
+@pytest.mark.parametrize("zeros", [0.05, 0.1, 0.15, 0.25, 0.4, 0.6])
 def test_p_values_of_zero_never_turn_the_direction(tmp_path, name, zeros):
     scores = whole_peak_scores(name)
     p_values = np.where(scores > np.quantile(scores, 1 - zeros, axis=0), 0, 1 / (1 + scores))
@@ -98,7 +99,7 @@ def test_a_loose_top_is_not_taken_for_a_reversal(seed):
 @pytest.mark.long
 @pytest.mark.parametrize(("rows", "rho"), [(200, 0.8), (200, 0.95), (2000, 0.3), (10_000, 0.8)])
 def test_one_component(rows, rho):
-    for seed in range(4):
+    for seed in range(15):
         data = idrtool.simulate(pi=1, rho=rho, rows=rows, seed=seed)
         assert_refused(idrtool.fit(data.scores), "one-component")
 
@@ -134,7 +135,7 @@ def test_an_empty_file(tmp_path, text):
 
 @pytest.mark.long
 @pytest.mark.parametrize("listed", [False, True])
-@pytest.mark.parametrize("window", [10, 40, 200, 2000, "auto", "none"])
+@pytest.mark.parametrize("window", [10, 40, 100, 200, 500, 2000, "auto", "none"])
 def test_subsampled_atac_passes_next_to_nothing(window, listed):
     pooled = real_pooled("encode-atac-test") if listed else None
     result = idrtool.run(*real_files("encode-atac-test"), window=window, peak_list=pooled)
