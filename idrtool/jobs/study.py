@@ -32,9 +32,10 @@ def study(
     """
     if sets < 2 or rows < 200 or seed < 0:
         raise OptionError("the study needs at least 2 sets and 200 rows, and a seed from 0 up.")
+    # Power is measured where from 0.1% to 3% of all rows are called incorrectly.
     incorrect = np.unique((np.linspace(0.001, 0.03, 30) * rows).round())
 
-    def one(job: tuple[int, int]) -> tuple[Floats, Floats, Floats]:
+    def fit_one_set(job: tuple[int, int]) -> tuple[Floats, Floats, Floats]:
         setting = list(SETTINGS.values())[job[0]]
         latent, truth = draw_latent(setting, rows, 2, np.random.default_rng([seed, *job]))
         z = miscalibrated_z(latent, setting.signal)
@@ -54,7 +55,7 @@ def study(
 
     jobs = [(s, i) for s in range(len(SETTINGS)) for i in range(sets)]
     with task(len(jobs), "Data sets") as running:
-        results = parallel_map(one, jobs, fit_threads(rows, threads))
+        results = parallel_map(fit_one_set, jobs, fit_threads(rows, threads))
     estimates, shares, correct = (
         np.reshape(part, (len(SETTINGS), sets, *part[0].shape))
         for part in zip(*results, strict=True)
@@ -63,10 +64,12 @@ def study(
 
 
 def _false_shares(error: Floats, truth: Bools) -> Floats:
+    """The share of noise among the rows that are called at each nominal level."""
     called = error <= LEVELS[:, None]
     return np.asarray((called & ~truth).sum(axis=1) / np.maximum(called.sum(axis=1), 1))
 
 
 def _correct_calls(error: Floats, truth: Bools, incorrect: Floats) -> Floats:
+    """How many signal rows rank above the first noise row beyond each count of `incorrect`."""
     limits = np.sort(error[~truth])[incorrect.astype(np.int64)]
     return np.sort(error[truth]).searchsorted(limits).astype(float)

@@ -8,6 +8,7 @@ import numpy as np
 from idrtool.arrays import Bools, Floats
 from idrtool.model.marginal import Parameters
 
+# The correlation of the noise that agrees between replicates, as in the paper's setting S4.
 _ARTEFACT_RHO = 0.64
 
 
@@ -37,8 +38,8 @@ def draw_latent(
 ) -> tuple[Floats, Bools]:
     """n x m latent scores, and which rows are signal."""
     pi, mu, sigma, rho = setting.signal
-    lot = rng.random(n)
-    signal, artefact = lot < pi, lot >= 1 - setting.artefacts
+    uniform = rng.random(n)
+    signal, artefact = uniform < pi, uniform >= 1 - setting.artefacts
     z = rng.standard_normal((n, m))
     z[signal] = mu + sigma * correlated_normals(int(signal.sum()), m, rho, rng)
     z[artefact] = correlated_normals(int(artefact.sum()), m, _ARTEFACT_RHO, rng)

@@ -16,11 +16,11 @@ def study_figure(
     calibration: tuple[Floats, Floats],
     power: tuple[Floats, Floats],
 ) -> Figure:
-    """Each of the last two is an x, and a y for each setting and method."""
+    """`calibration` and `power` each hold the x-axis, and a curve for each setting and method."""
 
     def panel(axes: Axes, setting: int, is_power: bool) -> None:
         x, y = power if is_power else calibration
-        lines = [axes.plot(x, own, **series_style(i))[0] for i, own in enumerate(y[setting])]
+        lines = [axes.plot(x, curve, **series_style(i))[0] for i, curve in enumerate(y[setting])]
         axes.set_title(f"{settings[setting]}: {'power' if is_power else 'calibration'}")
         if is_power:
             axes.set(xlabel="Incorrect calls", ylabel="Correct calls")

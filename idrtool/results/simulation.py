@@ -11,9 +11,11 @@ from idrtool.formats.tsv import tab_separated, table_of
 from idrtool.model.marginal import Parameters
 from idrtool.results.files import PathLike, checked_prefix
 
+# As many as a human has autosomes.
 _CHROMOSOMES = 22
+# Each site has a slot of this many bp, so that peaks of different sites never overlap.
 _SPACING = 5000
-# For each shared site, a replicate has this many noise peaks that no other has.
+# For each shared site, a replicate has this many noise peaks that no other has: a judgement.
 _PRIVATE_SHARE = 0.5
 
 
@@ -52,10 +54,10 @@ class Simulation:
         chrom = _numbered("chr", slots % _CHROMOSOMES)
         files: dict[str, Content] = {}
         for j in range(m):
-            own = np.concatenate((np.arange(n), n + j * private + np.arange(private)))
+            sites = np.concatenate((np.arange(n), n + j * private + np.arange(private)))
             latent = np.concatenate((self.scores[:, j], rng.normal(-1.5, 1, private)))
             files[f"rep{j + 1}.narrowPeak"] = _narrow_peak(
-                chrom[own], centres[own], own, latent, rng
+                chrom[sites], centres[sites], sites, latent, rng
             )
         names = _numbered("site_", np.arange(n))
         truth = [chrom[:n], centres[:n], centres[:n] + 1, names, self.truth.astype(np.int8)]

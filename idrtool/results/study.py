@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 ESTIMATORS = ("em", "mle")
 RIVALS = {"one replicate": single_p, "Fisher": fisher_p, "Stouffer": stouffer_p}
 METHODS = (*(f"IDR ({name})" for name in ESTIMATORS), *RIVALS)
+# The nominal error rates along the x-axis of the paper's Figure 4.
 LEVELS = np.array([0.005, *np.arange(1, 21) / 100])
 _QUANTITIES = ("pi", "rho", "mu", "sigma2")
 # The mean estimates in Table 1 of Li et al. (2011).
@@ -30,35 +31,38 @@ _PUBLISHED = {
     "S3": (0.047, 0.824, 2.536, 0.876),
     "S4": (0.669, 0.850, 3.021, 1.058),
 }
+# A method counts as calibrated if its false share is this close to the nominal one: a judgement.
+_CALIBRATED_WITHIN = 0.01
 _TABLES = ("table1", "calibration", "power")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Plotted):
-    """The result of `idrtool.study`. The arrays start with settings x sets."""
+    """The result of `idrtool.study`."""
 
     ENDINGS: ClassVar = {**{n: f".{n}.tsv" for n in _TABLES}, "summary": ".summary.json"}
 
     estimates: Floats
-    """... x estimators x (pi, rho, mu, sigma squared)."""
+    """Settings x sets x estimators x (pi, rho, mu, sigma squared)."""
     false_share: Floats
-    """... x methods x nominal levels."""
+    """Settings x sets x methods x nominal levels."""
     correct: Floats
-    """... x methods x `incorrect`: the correct calls before there are more incorrect ones."""
+    """Settings x sets x methods x `incorrect`: the correct calls at that many incorrect ones."""
     incorrect: Floats
     rows: int
     seed: int
 
     def table1(self) -> list[dict[str, Any]]:
         table = []
-        for (name, setting), own in zip(SETTINGS.items(), self.estimates, strict=True):
+        for (name, setting), estimates in zip(SETTINGS.items(), self.estimates, strict=True):
             pi, mu, sigma, rho = setting.signal
             unknown = [None] * 4
             rows = [
                 ("true", (pi, rho, mu, sigma**2), unknown),
                 ("paper", _PUBLISHED[name], unknown),
             ]
-            means, spreads = own.mean(axis=0).tolist(), own.std(axis=0, ddof=1).tolist()
+            means = estimates.mean(axis=0).tolist()
+            spreads = estimates.std(axis=0, ddof=1).tolist()
             for source, values, spread in (*rows, *zip(ESTIMATORS, means, spreads, strict=True)):
                 table.append(
                     {"setting": name, "source": source}
@@ -81,7 +85,7 @@ class Study(Plotted):
         ):
             for i, method in enumerate(METHODS[: len(ESTIMATORS)]):
                 seen = ", ".join(f"{share:.3f}" for share in shares[i, usual])
-                fits = np.abs(shares[i] - LEVELS)[usual].max() <= 0.01
+                fits = np.abs(shares[i] - LEVELS)[usual].max() <= _CALIBRATED_WITHIN
                 yield (
                     f"{name}, {method}: {'calibrated' if fits else 'NOT calibrated'} "
                     f"(false share {seen} at 0.01, 0.05, 0.1)"
@@ -115,7 +119,7 @@ class Study(Plotted):
 def _long_table(values: Floats, x_name: str, x: Floats, y_name: str) -> list[dict[str, Any]]:
     return [
         {"setting": setting, "method": method, x_name: at, y_name: value}
-        for setting, own in zip(SETTINGS, values.mean(axis=1).tolist(), strict=True)
-        for method, curve in zip(METHODS, own, strict=True)
+        for setting, curves in zip(SETTINGS, values.mean(axis=1).tolist(), strict=True)
+        for method, curve in zip(METHODS, curves, strict=True)
         for at, value in zip(x.tolist(), curve, strict=True)
     ]
