@@ -1,140 +1,214 @@
-"""The false share and the share of sites found, on simulated experiments cut at three depths.
+"""False rows and truth found, on simulated experiments of a factor and of a histone mark.
 
-    python -m benchmarks.known_truth SIMULATOR [--idr2 PATH/TO/idr] [--chipr PATH/TO/chipr]
+    python -m benchmarks.known_truth [--idr2 PATH/TO/idr] [--chipr PATH/TO/chipr]
 
-SIMULATOR is a Python script that takes `DIR SCENARIO SEED REPLICATES`, and writes the true sites to
-DIR/sites.bed and the peaks, all on one chromosome, to DIR/{strict,relaxed,deep}.repN.narrowPeak.
-A row is true if its summit lies in a site.
+Each cell is the mean over the seeds, and the standard deviation between them. A factor's row is
+true if its summit lies in a site, and a mark's if a quarter of it lies in domains. What is found
+is a share of the factor's sites, or of the domains' bases. All methods rank by the p-value.
 """
 
 import argparse
 import subprocess
-import sys
 import tempfile
-from functools import cache, partial
+from functools import partial
+from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import idrtool
+from idrtool.jobs.simulate import simulate_experiment
+from idrtool.model.experiment import SCENARIOS
 
-SCENARIOS = ("sharp", "unequal", "crowded", "wide", "sparse", "lumpy", "empty")
-CUTS = ("strict", "relaxed", "deep")
-
-
-def simulated(simulator, keep, scenario, seed, replicates):
-    folder = Path(keep, f"{scenario}-{seed}-{replicates}")
-    if not folder.exists():
-        with tempfile.TemporaryDirectory(dir=keep) as scratch:
-            arguments = (simulator, Path(scratch, "new"), scenario, seed, replicates)
-            subprocess.run([sys.executable, *map(str, arguments)], check=True)
-            Path(scratch, "new").rename(folder)
-    return folder
+# The p-value at which the peak lists are cut.
+CUTS = {"strict": 1e-5, "relaxed": 1e-3, "deep": 1e-2}
+# Chromosomes are laid end to end, this many bp apart.
+STRIDE = 10**9
 
 
-def columns(path, *wanted):
-    rows = [line.split() for line in Path(path).read_text().splitlines()]
-    return np.array([[float(row[i]) for i in wanted] for row in rows]).reshape(-1, len(wanted)).T
+class Rows(NamedTuple):
+    """What a method selects, in coordinates along the whole genome."""
+
+    start: np.ndarray
+    end: np.ndarray
+    summit: np.ndarray
+
+    def where(self, kept):
+        return Rows(*(column[kept] for column in self))
 
 
-def score(summits, folder):
-    """The rows, the false share, and the share of sites found. A row finds only one site."""
-    start, end = np.sort(columns(folder / "sites.bed", 1, 2))
-    begun = start.searchsorted(summits, "right")
-    true = begun > end.searchsorted(summits, "right")
-    found = len(set(begun[true])) / max(len(start), 1)
-    return len(summits), (~true).sum() / max(len(summits), 1), found
+class Outcome(NamedTuple):
+    rows: float
+    false: float
+    found: float
 
 
-# Each method gives the summits of its rows and their IDR.
+def placed(chroms, start, end, summit):
+    offset = STRIDE * np.array([int(name.removeprefix("chr")) for name in chroms], np.int64)
+    return Rows(offset + start, offset + end, offset + summit)
 
 
-@cache
-def model(files, **options):
-    result = idrtool.run(*files, **options)
-    return result.summit, result.idr
+def read_bed(path, *further):
+    """A BED file's intervals, each with its middle as the summit, and any further columns."""
+    lines = [line.split() for line in Path(path).read_text().splitlines()]
+    start, end, *others = (np.array([float(line[i]) for line in lines]) for i in (1, 2, *further))
+    return placed([line[0] for line in lines], start, end, (start + end) // 2), *others
 
 
-def overlap(files):
-    summits, _ = model(files, model="shift")
-    return summits, np.zeros(len(summits))
+def chains(rows):
+    """Intervals that share a base, joined; and the chain of each interval."""
+    order = rows.start.argsort()
+    start, reach = rows.start[order], np.maximum.accumulate(rows.end[order])
+    opens, closes = np.ones((2, len(start)), bool)
+    opens[1:] = closes[:-1] = start[1:] >= reach[:-1]
+    joined = Rows(start[opens], reach[closes], (start[opens] + reach[closes]) // 2)
+    return joined, (opens.cumsum() - 1)[order.argsort()]
 
 
-def idr2(files, program):
-    with tempfile.TemporaryDirectory() as scratch:
-        out = Path(scratch, "out")
-        command = [program, "--samples", *files, "--rank", "signal.value", "-o", out]
-        if subprocess.run(command, capture_output=True, check=False).returncode:
-            return np.empty((2, 0))  # It refuses lists with under 20 peaks in common.
-        start, offset, log_idr = columns(out, 1, 9, 11)
-    return start + offset, 10**-log_idr
+def bases_within(rows, domains):
+    """How many bases of each row lie in the domains, which are sorted and apart."""
+    if not len(domains.start):
+        return np.zeros(len(rows.start))
+    lengths = domains.end - domains.start
+    edges = np.column_stack((domains.start, domains.end)).ravel()
+    so_far = np.column_stack((lengths.cumsum() - lengths, lengths.cumsum())).ravel()
+    return np.interp(rows.end, edges, so_far) - np.interp(rows.start, edges, so_far)
 
 
-def chipr(files, program):
+def against_sites(rows, sites):
+    """A row finds one site at most, however wide it is."""
+    begun = np.sort(sites.start).searchsorted(rows.summit, "right")
+    true = begun > np.sort(sites.end).searchsorted(rows.summit, "right")
+    found = len(set(begun[true])) / max(len(sites.start), 1)
+    return Outcome(len(true), (~true).sum() / max(len(true), 1), found)
+
+
+def against_domains(rows, domains):
+    true = bases_within(rows, domains) >= (rows.end - rows.start) / 4
+    covered = bases_within(chains(rows)[0], domains).sum()
+    found = covered / max((domains.end - domains.start).sum(), 1)
+    return Outcome(len(true), (~true).sum() / max(len(true), 1), found)
+
+
+def is_mark(files):
+    return str(files[0]).endswith(".broadPeak")
+
+
+# Each method takes the replicates' files and a threshold, and gives the rows that it selects.
+
+
+def model(files, threshold, **options):
+    result = idrtool.run(*files, threshold=threshold, **options)
+    return placed(result.chrom, result.start, result.end, result.summit).where(result.passed)
+
+
+def overlap(files, threshold):
+    """All that two replicates share: a factor's peaks matched one to one, and a mark's joined."""
+    if not is_mark(files):
+        result = idrtool.run(*files, model="shift")
+        return placed(result.chrom, result.start, result.end, result.summit)
+    lists = [read_bed(path)[0] for path in files]
+    joined, chain = chains(Rows(*np.concatenate(lists, axis=1)))
+    # One replicate's peaks never overlap, so a chain of two peaks has two replicates.
+    return joined.where(np.bincount(chain) >= 2)
+
+
+def idr2(files, threshold, program):
+    out = Path(f"{files[0]}.idr2")
+    if not out.exists():
+        layout = ["--input-file-type", Path(files[0]).suffix[1:], "--rank", "p.value"]
+        done = subprocess.run([program, "-s", *files, *layout, "-o", out], capture_output=True)
+        if b"at least 20 peaks" in done.stderr:
+            out.write_text("")
+        else:
+            done.check_returncode()
+    if is_mark(files):
+        rows, log_idr = read_bed(out, 10)
+    else:
+        rows, offset, log_idr = read_bed(out, 9, 11)
+        rows = rows._replace(summit=rows.start + offset)
+    return rows.where(10**-log_idr <= threshold)
+
+
+def chipr(files, threshold, program):
     """Its optimal set, whose threshold is its own. Its rows have no summit."""
-    with tempfile.TemporaryDirectory() as scratch:
-        command = [program, "-i", *files, "-m", "2", "--rankmethod", "signalvalue", "-o", "out"]
-        subprocess.run(command, capture_output=True, check=True, cwd=scratch)
-        start, end = columns(Path(scratch, "out_optimal.bed"), 1, 2)
-    return (start + end) // 2, np.zeros(len(start))
+    out = Path(f"{files[0]}_optimal.bed")
+    if not out.exists():
+        command = [program, "-i", *files, "-m", "2", "--rankmethod", "pvalue", "-o", files[0]]
+        subprocess.run(command, capture_output=True, check=True)
+    return read_bed(out)[0]
 
 
 METHODS = {
-    "overlap": overlap,
+    "plain overlap": overlap,
     "copula": partial(model, window="auto"),
     "shift": partial(model, model="shift"),
+    "domains": partial(model, model="domains"),
+    "auto": partial(model, model="auto"),
 }
 
 
-def measure(method, folders, cut, replicates, thresholds=(0.05,)):
-    """For each threshold, the mean of `score` over the folders."""
-    scores = []
-    for folder in folders:
-        files = tuple(folder / f"{cut}.rep{i + 1}.narrowPeak" for i in range(replicates))
-        summits, idr = method(files)
-        scores.append([score(summits[idr <= own], folder) for own in thresholds])
-    return np.mean(scores, axis=0)
+def simulated(folder, experiment, scenario, cut, seed, replicates=2):
+    """The paths of the replicates' peaks, and then that of the truth."""
+    stem = f"{experiment}-{scenario}-{cut}-{replicates}-{seed}"
+    if kept := list(Path(folder).glob(f"{stem}.*s.bed")):
+        return [*sorted(Path(folder).glob(f"{stem}.rep*Peak")), *kept]
+    settings = {"p_value": CUTS[cut], "replicates": replicates, "seed": seed}
+    return simulate_experiment(experiment, scenario, **settings).write(Path(folder, stem))
 
 
-def cell(rows, false, found):
-    return f"{false:.3f}, {found:.3f}" if found else f"{rows:,.1f} rows"
+def measure(method, paths, threshold=0.05):
+    *files, truth = paths
+    against = against_domains if is_mark(files) else against_sites
+    return against(method(files, threshold), read_bed(truth)[0])
+
+
+def cell(outcomes, scenario):
+    mean, spread = np.mean(outcomes, axis=0), np.std(outcomes, axis=0, ddof=1)
+    if scenario == "empty":
+        return f"{mean[0]:,.1f}±{spread[0]:,.1f} rows"
+    (false, found), (false_sd, found_sd) = 100 * mean[1:], 100 * spread[1:]
+    return f"{false:.1f}±{false_sd:.1f}% false, {found:.0f}±{found_sd:.0f}% found"
+
+
+def arguments():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    add = parser.add_argument
+    add("--experiments", nargs="+", choices=("factor", "mark"), default=("factor", "mark"))
+    add("--scenarios", nargs="+", choices=[*SCENARIOS, "all"], default=["plain"])
+    add("--cuts", nargs="+", choices=CUTS, default=list(CUTS))
+    add("--methods", nargs="*", choices=METHODS, default=list(METHODS))
+    add("--replicates", type=int, default=2)
+    add("--threshold", type=float, default=0.05)
+    add("--seeds", type=int, default=10, help="how many, from 2 up")
+    add("--keep", help="a folder that keeps simulations and other tools' outputs for next time")
+    add("--idr2", type=Path, help="the idr program")
+    add("--chipr", type=Path, help="the chipr program, from pip install ChIP-R")
+    return parser.parse_args()
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    add = parser.add_argument
-    add("simulator")
-    add("--scenarios", nargs="+", default=SCENARIOS)
-    add("--cuts", nargs="+", choices=CUTS, default=CUTS)
-    add("--methods", nargs="+", choices=METHODS, default=list(METHODS))
-    add("--replicates", type=int, default=2)
-    add("--seeds", type=int, default=10, help="how many")
-    add("--first-seed", type=int, default=0)
-    add("--keep", help="a folder in which simulations are kept for the next time")
-    add("--idr2", type=Path, help="the idr program")
-    add("--chipr", type=Path, help="the chipr program")
-    given = parser.parse_args()
+    given = arguments()
     methods = {name: METHODS[name] for name in given.methods}
     for name, method, program in (("idr 2", idr2, given.idr2), ("ChIP-R", chipr, given.chipr)):
         if program:
             methods[name] = partial(method, program=program.absolute())
-    print("At IDR 0.05: the false share, and the share of sites found.\n")
-    print(f"| scenario | cut | {' | '.join(methods)} | shift's false share at 0.01, 0.1 |")
+    scenarios = SCENARIOS if "all" in given.scenarios else given.scenarios
+    print(f"| experiment | scenario | cut | {' | '.join(methods)} |")
     print("|---" * (len(methods) + 3) + "|")
     with tempfile.TemporaryDirectory() as scratch:
-        keep = Path(given.keep or scratch).absolute()
-        keep.mkdir(exist_ok=True)
-        for scenario in given.scenarios:
-            seeds = range(given.first_seed, given.first_seed + given.seeds)
-            folders = [
-                simulated(given.simulator, keep, scenario, s, given.replicates) for s in seeds
+        folder = Path(given.keep or scratch).absolute()
+        for experiment, scenario, cut in product(given.experiments, scenarios, given.cuts):
+            runs = [
+                simulated(folder, experiment, scenario, cut, seed, given.replicates)
+                for seed in range(given.seeds)
             ]
-            for cut in given.cuts:
-                of = partial(measure, folders=folders, cut=cut, replicates=given.replicates)
-                cells = [cell(*of(method)[0]) for method in methods.values()]
-                others = of(METHODS["shift"], thresholds=(0.01, 0.1))[:, 1]
-                line = (scenario, cut, *cells, "{:.3f}, {:.3f}".format(*others))
-                print(f"| {' | '.join(line)} |", flush=True)
+            cells = [
+                cell([measure(method, paths, given.threshold) for paths in runs], scenario)
+                for method in methods.values()
+            ]
+            print(f"| {' | '.join((experiment, scenario, cut, *cells))} |", flush=True)
 
 
 if __name__ == "__main__":
