@@ -1,5 +1,6 @@
 """`idrtool workflow`, and the workflows that start from peaks, under Snakemake and Slurm."""
 
+import json
 import os
 import re
 import shlex
@@ -35,7 +36,7 @@ ON_SLURM = [
 
 
 def files(folder, *patterns):
-    found = (path for own in patterns for path in folder.glob(own) if path.is_file())
+    found = (path for pattern in patterns for path in folder.glob(pattern) if path.is_file())
     return {path.name: path.read_bytes() for path in found}
 
 
@@ -70,8 +71,6 @@ def test_from_a_wheel_outside_the_checkout(tmp_path):
     batch = tmp_path / "copies" / "my batch"
     rows = [[*row[:2], TEST_DATA / row[2]] for row in read_rows(TEST_DATA / "study.tsv")[1:]]
     write_rows(batch / "samples.tsv", rows, ";")
-    settings = (batch / "config.yaml").read_text()
-    (batch / "config.yaml").write_text(settings.replace("model: copula", "model: shift"))
     call(printed["batch"], tmp_path, env=env)
     command("consensus", batch / "samples.tsv", "-o", tmp_path / "direct")
     for ending in ("bed", "saf", "tsv"):
@@ -88,9 +87,41 @@ def test_example_runs_unedited(tmp_path):
     assert [(row["replicates"], row["verdict"]) for row in table] == [("2", "ok"), ("3", "ok")]
     summary = read_summary(tmp_path / "results" / "idr" / "two")
     assert summary["passed"] == idrtool.run(REP1, REP2, window="auto").summary()["passed"]
-    assert (
-        read_summary(tmp_path / "results" / "consensus")["conditions"]["two"]["model"] == "copula"
-    )
+    assert [row["model"] for row in table] == ["copula", "copula"]
+
+
+@pytest.mark.long
+def test_the_batch_filters_checks_and_chooses_as_consensus_does(tmp_path, monkeypatch):
+    marks = [TEST_DATA / f"mark.rep{i}.broadPeak" for i in (1, 2, 3)]
+    factor = [TEST_DATA / f"study.control.rep{i}.narrowPeak" for i in (1, 2)]
+    rows = [
+        ["condition", "kind", "peaks", "control"],
+        *(["wt", "mark", path, marks[2]] for path in marks[:2]),
+        *(["wt", "factor", path, ""] for path in factor),
+    ]
+    write_rows(tmp_path / "sheet", rows)
+    write_rows(tmp_path / "black 1", [["chr1", 0, 1_000_000]])
+    write_rows(tmp_path / "black 2", [["chr1", 3_000_000, 4_000_000]])
+    write_rows(tmp_path / "igg", [["chr1", 1_000_000, 2_000_000]])
+    settings = {"blacklist": ["black 1", "black 2"], "control": "igg", "chromosomes": "chr[1X]"}
+    settings |= {"group_by": "kind", "model": "auto"}
+    (tmp_path / "my.json").write_text(json.dumps(settings | {"samples": "sheet"}))
+    call([*SNAKEMAKE, "results/consensus.bed", "--cores", "2", "--configfile", "my.json"], tmp_path)
+
+    monkeypatch.chdir(tmp_path)
+    direct = idrtool.consensus("sheet", **settings)
+    direct.write(tmp_path / "direct" / "consensus")
+    tables = ("consensus.bed", "consensus.tsv", "consensus.similarity.tsv")
+    assert files(tmp_path / "results", *tables) == files(tmp_path / "direct", *tables)
+    peaks = read_rows(tmp_path / "results" / "consensus.bed")
+    assert {(row[0], int(row[1]) // 1_000_000) for row in peaks if int(row[1]) < 3_900_000} == {
+        ("chr1", 1),
+        ("chr1", 2),
+    }
+    runs = read_summary(tmp_path / "results" / "consensus")["conditions"]
+    assert [len(run["control"]["inputs"]) for run in runs.values()] == [2, 1]
+    for name, run in runs.items():
+        assert run["control"]["share"] == direct.conditions[name]["control"]["share"]
 
 
 def test_the_array_reads_a_sheet_as_the_command_does(tmp_path):
@@ -100,6 +131,24 @@ def test_the_array_reads_a_sheet_as_the_command_does(tmp_path):
     assert len(read_summary(tmp_path / "x y")["inputs"]) == 3
     beyond = ["env", "SLURM_ARRAY_TASK_ID=3", "bash", ARRAY, sheet, "."]
     assert "--array=1-2" in call(beyond, tmp_path, fails=True)
+
+
+@pytest.mark.parametrize(
+    ("options", "model", "window"),
+    [
+        ([], "copula", True),
+        (["--model=shift"], "shift", False),
+        (["--model", "auto"], "auto", False),
+    ],
+)
+def test_a_task_gets_its_controls_and_the_window_of_its_model(tmp_path, options, model, window):
+    rows = [["condition", "kind", "peaks", "control"], [1, "a", REP1, REP3], [2, "a", REP2, REP3]]
+    sheet = write_rows(tmp_path / "sheet", rows)
+    given = ["-t", "0.01", "--group-by", "kind", *options, "--report"]
+    words = command("step", "task", "--sheet", sheet, "--task", 1, *given).stdout.split("\0")
+    expected = ["a", "--model", model, *(["--window", "auto"] if window else [])]
+    expected += [f"--control={REP3}", "-t", "0.01", "--report", "--", str(REP1), str(REP2), ""]
+    assert words == expected
 
 
 @pytest.mark.long
@@ -128,7 +177,7 @@ def test_a_batch_and_an_array_on_slurm(tmp_path):
     sheet = write_rows(tmp_path / "samples.tsv", rows)
     batch = [*SNAKEMAKE, "--config", f"samples={sheet}"]
     array = ["sbatch", "--wait", "--array=1-3", ARRAY, sheet, "array/idr"]
-    script = " && ".join(shlex.join(map(str, own)) for own in ([*batch, *ON_SLURM], array))
+    script = " && ".join(shlex.join(map(str, words)) for words in ([*batch, *ON_SLURM], array))
     assert with_slurm(tmp_path, "sh", "-c", script).count("submitted with SLURM jobid") == 4
 
     results = tmp_path / "results"

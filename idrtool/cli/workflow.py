@@ -13,7 +13,7 @@ def command(name: str, folder: str) -> None:
     """Copy a workflow and a sample configuration into a folder. Nothing is overwritten.
 
     \b
-    batch     Snakemake: from a sheet of peak files to each IDR and one consensus
+    batch     Snakemake: from a sheet of peak files to one consensus and its read counts
     encode    Snakemake: from reads to ENCODE's check and FRiP
     nextflow  a process in nf-core's style, and a pipeline that calls it
     slurm     a job array over a sheet, and a profile for the two Snakemake workflows

@@ -44,9 +44,6 @@ def check_requirements(chrom_sizes: object) -> None:
         raise OptionError("bigBed needs the lengths of the chromosomes. Give --chrom-sizes FILE.")
 
 
-need_sizes = check_requirements
-
-
 def as_bigbed(table: pl.DataFrame, sizes: ChromSizes | None) -> Iterator[bytes]:
     """The table is sorted, and starts with the columns of BED6."""
     check_requirements(sizes)

@@ -43,7 +43,7 @@ WORKFLOWS = {
         ("slurm/array.sbatch", "slurm/profile/*.yaml", "batch/samples.tsv"),
         "Slurm",
         "List your peak files in samples.tsv, and give --array a task for each condition",
-        "sbatch --array=1-2 array.sbatch samples.tsv results/idr",
+        "sbatch --array=1-2 array.sbatch samples.tsv results/idr --model auto",
     ),
 }
 

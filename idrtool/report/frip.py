@@ -4,6 +4,7 @@ Reads are counted by a workflow, after the peaks and their report are made.
 """
 
 from collections.abc import Mapping, Sequence
+from html import escape
 from typing import Any
 
 from idrtool.report import page
@@ -21,14 +22,14 @@ _SHARES = {
 }
 
 
-def with_frip(report: str, rows: Sequence[Mapping[str, str]], method: str) -> str:
+def with_frip(report: str, rows: Sequence[Mapping[str, Any]], method: str) -> str:
     """The report, with a workflow's table of FRiP as its second section."""
 
-    def shown(column: str, cell: str) -> str | int | None:
+    def shown(column: str, cell: Any) -> Any:
         if column in _COUNTS:
-            return None if cell == "NA" else int(cell)
+            return None if cell in (None, "NA") else int(cell)
         if column in _SHARES:
-            return None if cell == "NA" else f"{float(cell):.1%}"
+            return None if cell in (None, "NA") else f"{float(cell):.1%}"
         return cell
 
     known = {"sample": "Sample", "condition": "Condition", **_COUNTS, **_SHARES}
@@ -47,7 +48,7 @@ def with_frip(report: str, rows: Sequence[Mapping[str, str]], method: str) -> st
 
 
 def multiqc_table(rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """Custom content, from the rows of the table of samples. Their names need no escaping."""
+    """Custom content, from the rows of the table of samples."""
     headers = {
         "reads": {"title": "Reads", "format": "{:,.0f}", "min": 0},
         "in_peaks": {"title": "In peaks", "format": "{:,.0f}", "min": 0},
@@ -60,8 +61,11 @@ def multiqc_table(rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
         "plot_type": "table",
         "pconfig": {"id": "idrtool_counts_table", "title": "FRiP", "no_violin": True},
         "headers": headers,
+        # MultiQC puts a row's name into its page as it is.
         "data": {
-            row["sample"]: {column: row[column] for column in headers if row[column] is not None}
+            escape(row["sample"], quote=False): {
+                column: row[column] for column in headers if row[column] is not None
+            }
             for row in rows
         },
     }
