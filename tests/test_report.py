@@ -5,12 +5,16 @@ import json
 import re
 import subprocess
 import sys
+from html import escape
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
 import idrtool
+from idrtool.cli import messages
+from idrtool.report import wording
+from idrtool.report.fit_report import _every_replicate
 from tests.support import (
     REP1,
     REP2,
@@ -25,6 +29,7 @@ from tests.support import (
 
 FIT_FIGURES = "ranks scores curve derivative selection thresholds components model chi kendall"
 PEAK_FIGURES = f"{FIT_FIGURES} summits matched"
+FAILED_FIGURES = PEAK_FIGURES.replace(" selection thresholds", "")
 SHIFT_FIGURES = "ranks scores selection thresholds summits matched shift-distance shift-rank"
 ODD_NAMES = ["<script>alert(1)", "_é \"q\" 'r' $x_1$ &amp;"]
 OFFLINE = ["background-networking", "component-update", "sync", "quic"]
@@ -64,8 +69,8 @@ def opened(browser, path, figures):
         (["run", REP1, REP2], PEAK_FIGURES, "ok"),
         (["run", REP1, REP2, REP3], f"{PEAK_FIGURES} replicates pairs", "ok"),
         (["run", REP1, REP2, "--model", "shift"], SHIFT_FIGURES, "ok"),
-        (["run", REP1, "empty"], PEAK_FIGURES, "fail"),
-        (["run", REP1, REP1], PEAK_FIGURES, "fail"),
+        (["run", REP1, "empty"], FAILED_FIGURES, "fail"),
+        (["run", REP1, REP1], FAILED_FIGURES, "fail"),
         (["scores", TEST_DATA / "sim.scores.tsv", "--columns", "2,3"], FIT_FIGURES, "ok"),
         (
             ["compare", "--set", "a", REP1, REP2, "--set", "b", REP1, "empty", "--motifs", REP3],
@@ -166,8 +171,8 @@ def test_the_opening_says_how_many_how_well_and_what_next(tmp_path):
     assert opening(good).endswith(
         f"{good.n_passed:,} of the 2,000 matched peaks are reproducible at IDR 0.05. The "
         "replicates agree well: all of the 300 strongest peaks of each are found in the other. "
-        "No match was found for 33% of the peaks of a and 33% of b; these cannot pass. Use the "
-        "passing peaks; --model shift may find more."
+        "No match was found for 33% of the peaks of a and 33% of b; these cannot pass. Next: Use "
+        "the passing peaks; --model shift may find more."
     )
     reached = good.idr[good.passed].max()
     assert tiles(good)["Expected to be false"] == f"about {reached * 1310:.0f} ({reached:.1%})"
@@ -198,6 +203,78 @@ def test_the_agreement_is_given_everywhere(tmp_path):
     assert in_multiqc["agreement_peaks"] == 300
     for row in (in_multiqc, *idrtool.compare({"copies": (REP1, REP1)}).table()):
         assert (row["agreement"], row["agreement_grade"]) == (1, "good")
+
+
+@pytest.mark.parametrize(
+    ("paths", "names"),
+    [
+        (["/a/b/x.bed", "c/y.bed", "c/y.bed"], ["x.bed", "y.bed", "y.bed"]),
+        (["/a/b/macs/x.bed", "/a/c/macs/x.bed"], ["b/macs/x.bed", "c/macs/x.bed"]),
+        (["x.bed", "a/x.bed", "/dev/fd/63"], ["x.bed", "a/x.bed", "/dev/fd/63"]),
+    ],
+)
+def test_files_are_named_as_briefly_as_tells_them_apart(paths, names):
+    assert wording.file_names([{"path": path} for path in paths]) == names
+
+
+def test_many_replicates_take_a_few_lines_and_all_are_drawn(tmp_path):
+    files = idrtool.simulate(rows=300, replicates=7).write(tmp_path / "x", peaks=True)[:7]
+    rows = read_rows(files[0])
+    other_format = write_rows(tmp_path / "odd.bed", ([*row[:4], row[7]] for row in rows[:-9]))
+    result = idrtool.run(other_format, *files[1:], model="shift", names=list("abcdefg"))
+    lines = list(messages.fit_lines(result.summary()))
+    read = [line.partition(" peaks")[0] for line in lines if line.startswith("Read")]
+    assert read == [f"Read odd.bed: {len(rows) - 9}", f"Read 6 files: {len(rows)}"]
+    assert len(lines) <= 7
+    assert str(tmp_path) not in "".join(lines)
+
+    figure = re.search('<figure id="replicates">.*?</figure>', _every_replicate(result), re.S)[0]
+    assert re.findall(">([a-g])</text>", figure) == list("abcdefg")
+
+
+def test_the_scatter_plots_of_three_show_the_weakest_pair(tmp_path):
+    short = write_rows(tmp_path / "short", read_rows(REP3)[::2])
+    axes = idrtool.run(REP1, REP2, short, names=["a", "b", "short"]).plot().axes[0]
+    assert axes.get_ylabel().startswith("short")
+
+
+def test_a_warning_of_several_sets_is_told_once():
+    sets = {"a": (REP1, REP1), "sound": (REP1, REP2), "b": (REP2, REP2), "<c>": (REP3, REP3)}
+    result = idrtool.compare(sets)
+    first, also = messages.warning_lines(result.summary())
+    assert first.startswith("Warning [identical-inputs]: a: Replicates")
+    assert also.startswith("  This warning also applies to b and <c>.")
+    card = result._repr_html_()
+    assert card.count("<code>identical-inputs</code>") == 1
+    assert "also applies to b and &lt;c&gt;." in card
+    assert all(escape(warning["message"]) in card for warning in result.summary()["warnings"])
+
+
+def test_warnings_of_the_whole_or_of_one_part_are_never_hidden():
+    told = [("x", "a"), ("x", "a"), ("x", None), ("x", None), ("y", "b"), ("x", "b")]
+    groups = wording.grouped_warnings({"code": code, "part": part} for code, part in told)
+    assert [len(group.elsewhere) for group in groups] == [1, 0, 0, 0, 0]
+    assert wording.listed("abcdef") == "a, b, c, d, e and f"
+    assert wording.listed("abcdefg") == "a, b, c, d, e and 2 more"
+
+
+def test_a_control_is_shown_beside_chance_or_said_to_be_missing(tmp_path):
+    plain = idrtool.run(REP1, REP2)
+    assert "not checked against a control" in plain._repr_html_()
+    spans = zip(plain.chrom, plain.start, plain.end, strict=True)
+    every_other = [span for span, passed in zip(spans, plain.passed, strict=True) if passed][::2]
+    control = write_rows(tmp_path / "igg.bed", every_other)
+    compared = idrtool.compare({"x": (REP1, REP2)}, control=control)
+    result = compared.results["x"]
+    chance = result.summary()["control"]["chance"]
+    said = f"50% of what passes lies in the 655 peaks of igg.bed, where chance gives {chance:.0%}"
+    assert f"Control: {said}" in messages.fit_lines(result.summary())
+    for card in (result._repr_html_(), compared._repr_html_()):
+        assert (said in card, "not checked" in card) == (True, False)
+    compared.write(tmp_path / "x", plot=None, multiqc=True)
+    (in_multiqc,) = json.loads((tmp_path / "x_mqc.json").read_text())["data"].values()
+    for row in (in_multiqc, *compared.table()):
+        assert (row["control_share"], row["control_chance"]) == (0.5, chance)
 
 
 def test_a_figure_has_one_count_and_no_cliff():

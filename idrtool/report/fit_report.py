@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from idrtool.arrays import Floats
@@ -78,12 +79,15 @@ def fit_sections(
         scatter_plots = (
             _every_replicate(fit) + _pairs(summary, fit) + page.folded(heading, scatter_plots)
         )
-    selection = figure_element("selection", panels["selection"])
+    how_many = ""
+    if not np.isnan(fit.idr).all():
+        selection = figure_element("selection", panels["selection"])
+        how_many = page.section("How many pass?", page.grid(selection, _threshold_table(fit)))
     inputs = list(summary.get("inputs", []))
     if pooled := summary.get("peak_list") or summary.get("loop_list"):
         inputs.append(pooled)
     return [
-        page.section("How many pass?", page.grid(selection, _threshold_table(fit))),
+        how_many,
         page.section(
             "Do the replicates agree?",
             page.paragraph(_AGREEMENT) if "agreement" in summary else "",

@@ -14,9 +14,8 @@ QC_COUNTS = {
 }
 
 _AGREE = {"good": "well", "weak": "weakly", "poor": "poorly"}
-_NO_CONTROL = (
-    "not checked against a control such as IgG or input (--control). Background can recur too."
-)
+_NO_CONTROL = "not checked against a control such as IgG or input (--control)."
+_FALSE = "not reproducible. Background that recurs in the replicates is not counted."
 
 
 def agreement_text(agreement: Summary) -> str:
@@ -42,14 +41,9 @@ def _agreement_sentence(summary: Summary) -> str:
 
 def fit_opening(summary: Summary, noun: str) -> str:
     """How many pass, how well the replicates agree, what was left out, and what to do next."""
-    sentences = (
-        _outcome(summary, noun),
-        _agreement_sentence(summary),
-        _unmatched(summary, noun),
-        _next_step(summary, noun),
-    )
-    headline = " ".join(filter(None, sentences))
-    return page.opening(summary, headline, _fit_counts(summary, noun), _remarks(summary))
+    sentences = (_outcome(summary, noun), _agreement_sentence(summary), _unmatched(summary, noun))
+    headline, counts = " ".join(filter(None, sentences)), _fit_counts(summary, noun)
+    return page.opening(summary, headline, counts, _remarks(summary), _next_step(summary, noun))
 
 
 def _outcome(summary: Summary, noun: str) -> str:
@@ -104,7 +98,7 @@ def _fit_counts(summary: Summary, noun: str) -> dict[str, Any]:
         counts[f"{noun.capitalize()} in a replicate"] = wording.count_range(called)
     counts["Matched"] = summary["matched"]
     counts[f"Passed at IDR {summary['threshold']:g}"] = summary["passed"]
-    if summary["passed"] and summary["verdict"] != "fail":
+    if _has_estimate(summary):
         expected = summary["expected_false"]
         number = f"about {float(f'{expected:.2g}'):,.0f}" if expected >= 1 else "under 1"
         counts["Expected to be false"] = f"{number} ({expected / summary['passed']:.1%})"
@@ -114,9 +108,15 @@ def _fit_counts(summary: Summary, noun: str) -> dict[str, Any]:
     return counts
 
 
+def _has_estimate(summary: Summary) -> bool:
+    return bool(summary["passed"]) and summary["verdict"] != "fail"
+
+
 def _remarks(summary: Summary) -> Iterator[tuple[str, str]]:
     if choice := wording.model_choice(summary):
         yield "Model", f"{choice}."
+    if _has_estimate(summary):
+        yield "False", _FALSE
     if "control" in summary:
         yield control_remark(summary)
 
@@ -138,7 +138,7 @@ def comparison_opening(summary: Summary) -> str:
     choices = ((fit["name"], wording.model_choice(fit)) for fit in sets)
     remarks = [(name, f"{choice}.") for name, choice in choices if choice]
     remarks.append(_controls_of_sets(sets))
-    return page.opening(summary, sentence, counts, remarks)
+    return page.opening(summary, sentence, counts, remarks, summary["next_step"])
 
 
 def _controls_of_sets(sets: Sequence[Summary]) -> tuple[str, str]:
@@ -154,4 +154,5 @@ def qc_opening(summary: Summary) -> str:
     if any(comparison["verdict"] == "fail" for comparison in summary["comparisons"]):
         sentence += ", and the counts rest on fits that cannot be trusted"
     counts = {heading: summary[key] for key, heading in QC_COUNTS.items()}
-    return page.opening(summary, f"{sentence}.", counts, [control_remark(summary)])
+    remarks = [control_remark(summary)]
+    return page.opening(summary, f"{sentence}.", counts, remarks, summary["next_step"])

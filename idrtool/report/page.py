@@ -39,9 +39,12 @@ def opening(
     sentence: str,
     counts: Mapping[str, Any],
     remarks: Iterable[tuple[str, str]] = (),
+    next_step: str | None = None,
 ) -> str:
     """The verdict in a sentence, the counts, the warnings, and labelled remarks and notes."""
-    verdict = summary["verdict"]
+    verdict, headline = summary["verdict"], escape(sentence)
+    if next_step:
+        headline += f" <br><strong>Next:</strong> {escape(next_step)}"
     tiles = (
         f"<div><dt>{escape(label)}</dt><dd>{escape(shown(value))}</dd></div>"
         for label, value in counts.items()
@@ -53,7 +56,7 @@ def opening(
     ]
     return (
         f'<p class="verdict {verdict}"><strong><span aria-hidden="true">{_SIGNS[verdict]}</span> '
-        f"Verdict: {verdict}.</strong> {escape(sentence)}</p>"
+        f"Verdict: {verdict}.</strong> {headline}</p>"
         f'<dl class="counts">{"".join(tiles)}</dl>'
         f'<ul class="warnings">{"".join(items)}</ul>'
     )
