@@ -15,28 +15,35 @@ from idrtool.threads import parallel_map, reader_threads
 
 def read_inputs(settings: Settings) -> tuple[list[Peaks], Peaks | None]:
     """The format is told from the content. The declared type decides only what idr 2 would use."""
-    jobs = [(path, settings.rank) for path in settings.samples]
+    paths = list(settings.samples)
     if settings.peak_list is not None:
-        jobs.append((settings.peak_list, None))
-    check_sources([path for path, _ in jobs])
-    sets = parallel_map(
-        lambda job: read_peaks(job[0], "", rank=job[1], mend=False), jobs, reader_threads()
-    )
+        paths.append(settings.peak_list)
+    check_sources(paths)
+
+    def read(i: int) -> Peaks:
+        return read_peaks(paths[i], "", rank=settings.rank if i < 2 else None, mend=False)
+
+    sets = parallel_map(read, range(len(paths)), reader_threads())
     check_names(sets)
     sets = [_as_declared(peaks, settings.input_file_type) for peaks in sets]
-    replicates, asked = sets[:2], settings.rank is not None
-    if not asked:
-        label = "signal" if settings.input_file_type.endswith("Peak") else "score"
-        usable = [[c for c in p.scores if c.label == label and is_usable(c, p)] for p in replicates]
-        if asked := all(usable):
-            replicates = [
-                replace(peaks, scores=(column, *(c for c in peaks.scores if c is not column)))
-                for peaks, (column, *_) in zip(replicates, usable, strict=True)
-            ]
-    ranked = [_largest_first(peaks, settings) for peaks in choose_scores(replicates, asked)]
-    if not asked:
-        ranked = [_with_rank_note(peaks, label) for peaks in ranked]
-    return ranked, replace(sets[2], scores=()) if sets[2:] else None
+    peak_list = None if settings.peak_list is None else replace(sets[2], scores=())
+    return [_largest_first(peaks, settings) for peaks in _ranked(sets[:2], settings)], peak_list
+
+
+def _ranked(replicates: list[Peaks], settings: Settings) -> list[Peaks]:
+    """By --rank, or by idr 2's default column. If that is unusable, by the one that `run` takes."""
+    if settings.rank is not None:
+        return choose_scores(replicates, True)
+    usual = "signal" if settings.input_file_type.endswith("Peak") else "score"
+    by_usual = []
+    for peaks in replicates:
+        usable = [c for c in peaks.scores if c.label == usual and is_usable(c, peaks)]
+        if usable:
+            others = [column for column in peaks.scores if column is not usable[0]]
+            by_usual.append(replace(peaks, scores=(usable[0], *others)))
+    if len(by_usual) == len(replicates):
+        return choose_scores(by_usual, True)
+    return [_with_rank_note(peaks, usual) for peaks in choose_scores(replicates, False)]
 
 
 def _with_rank_note(peaks: Peaks, usual: str) -> Peaks:

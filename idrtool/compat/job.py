@@ -70,21 +70,18 @@ def run_compat(settings: Settings) -> str:
 
 
 def _plots(analysis: Analysis, best: Ints, settings: Settings) -> dict[str, Content]:
+    """The figures under idr 2's names. `best` are the rows with the best summit of each span."""
     from idrtool.report.canvas import figure_bytes
     from idrtool.report.fit_report import main_figure
 
-    whole = figure_bytes(main_figure(analysis), "png", dpi=130)
-    plots: dict[str, Content] = {f"{settings.output_file}.png": whole}
+    png = figure_bytes(main_figure(analysis), "png", dpi=130)
+    plots: dict[str, Content] = {f"{settings.output_file}.png": png}
     if settings.use_best_multisummit_IDR:
         if len(best) < len(analysis.idr):
-            every = analysis.selection
-            analysis = replace(
-                analysis,
-                matched=replace(analysis.matched, given=analysis.scores[best]),
-                selection=replace(
-                    every, local_idr=every.local_idr[best], fitted=every.fitted[best]
-                ),
-            )
-            whole = figure_bytes(main_figure(analysis), "png", dpi=130)
-        plots[f"{settings.output_file}.noalternatesummitpeaks.png"] = whole
+            matched = replace(analysis.matched, given=analysis.scores[best])
+            local_idr, fitted = analysis.local_idr[best], analysis.selection.fitted[best]
+            selection = replace(analysis.selection, local_idr=local_idr, fitted=fitted)
+            analysis = replace(analysis, matched=matched, selection=selection)
+            png = figure_bytes(main_figure(analysis), "png", dpi=130)
+        plots[f"{settings.output_file}.noalternatesummitpeaks.png"] = png
     return plots

@@ -13,6 +13,7 @@ from idrtool.idr2.merging import Merged
 from idrtool.inference.selection import Selection
 from idrtool.model.marginal import Parameters
 
+# Rows that are turned into text at a time, to save memory. It changes no result.
 _ROWS_AT_ONCE = 100_000
 # idr 2 writes no smaller probability, so its -log10 columns end at 5.
 _SMALLEST_WRITTEN = 1e-5
@@ -43,13 +44,15 @@ def log_text(selection: Selection, reported: Ints, settings: Settings) -> str:
 
     start = initial_values(settings)
     passing = int((selection.idr[reported] <= settings.cutoff).sum())
-    lines = [
-        f"Initial parameter values: {listed(start)}",
-        f"Final parameter values: {listed(selection.parameters or start)}",
-        f"Number of reported peaks - {counted(len(reported))}",
-        f"Number of peaks passing IDR cutoff of {settings.cutoff} - {counted(passing)}",
-    ]
-    return "".join(f"{line}\n" for line in lines[2 if settings.only_merge_peaks else 0 :])
+    of_fit = (
+        f"Initial parameter values: {listed(start)}\n"
+        f"Final parameter values: {listed(selection.parameters or start)}\n"
+    )
+    of_peaks = (
+        f"Number of reported peaks - {counted(len(reported))}\n"
+        f"Number of peaks passing IDR cutoff of {settings.cutoff} - {counted(passing)}\n"
+    )
+    return of_peaks if settings.only_merge_peaks else of_fit + of_peaks
 
 
 def _columns(
@@ -76,7 +79,9 @@ def _columns(
         columns.append(merged.offset[rows])
     columns += [decimals(-np.log10(np.maximum(p, _SMALLEST_WRITTEN)), 6) for p in (local, idr)]
     for replicate in merged.replicates:
-        columns += [column[rows] for column in replicate[: 4 if kind == "narrowPeak" else 3]]
+        columns += [replicate.start[rows], replicate.end[rows], replicate.score[rows]]
+        if kind == "narrowPeak":
+            columns.append(replicate.offset[rows])
     return columns
 
 
