@@ -91,7 +91,8 @@ def loop_file(path, loops):
     return write_rows(path, (bedpe(loop, j + 2) for j, loop in enumerate(loops)))
 
 
-@settings(max_examples=100)
+@pytest.mark.long
+@settings(max_examples=150)
 @given(
     st.lists(some_loops, min_size=2, max_size=4),
     st.sampled_from([None, 0, 7]),
@@ -157,7 +158,7 @@ def test_a_loop_list_gives_the_rows_their_anchors_and_names(tmp_path):
     pooled = {f"pooled{i}": padded(row) for i, row in enumerate(read_rows(LOOPS[0])[::2])}
     rows = [[*anchors, name, 5, ".", "."] for name, anchors in pooled.items()]
     path = write_rows(tmp_path / "pooled", [*map(turned, rows[:500]), *rows[400:]])
-    command("loops", *LOOPS, "--loop-list", path, "-o", "x", cwd=tmp_path)
+    done = command("loops", *LOOPS, "--loop-list", path, "-o", "x", cwd=tmp_path)
     table = read_rows(tmp_path / "x.idr.tsv")[1:]
     in_both = {row[6] for row in read_rows(LOOPS[1])}
     assert len(table) == sum(row[6] in in_both for row in read_rows(LOOPS[0])[::2])
@@ -165,6 +166,7 @@ def test_a_loop_list_gives_the_rows_their_anchors_and_names(tmp_path):
         assert list(map(str, pooled[row[6]])) in (row[:6], turned(row[:6]))
     listed = read_summary(tmp_path / "x")["loop_list"]
     assert (listed["peaks"], listed["repeated_loops"]) == (1600, 100)
+    assert "1,600 loops" in done.stderr
 
 
 def test_the_joined_replicates_are_no_loop_list(tmp_path):

@@ -1,5 +1,6 @@
 """`idrtool consensus`."""
 
+import os
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -8,6 +9,7 @@ import click
 from click.core import ParameterSource
 
 from idrtool.cli import messages, options
+from idrtool.cli.loops import max_gap_option
 from idrtool.cli.running import execute
 
 
@@ -55,6 +57,7 @@ def _width(context: click.Context, option: click.Parameter, value: str | None) -
 @options.threshold
 @options.model_option("auto")
 @options.window
+@max_gap_option
 @options.rank
 @options.direction
 @options.file_format
@@ -76,7 +79,8 @@ def command(sheet: str, quiet: bool, prefix: str | None, **settings: Any) -> Non
     peaks of all are merged. The samples are compared, to catch a swap.
 
     Writes PREFIX.bed, PREFIX.saf (for featureCounts), PREFIX.tsv (each condition's IDR at each
-    peak), PREFIX.samples.tsv, PREFIX.similarity.tsv and PREFIX.summary.json.
+    peak), PREFIX.samples.tsv, PREFIX.similarity.tsv and PREFIX.summary.json. A sheet of loop
+    files gives PREFIX.bedpe in place of the first two.
 
     \b
     Example:
@@ -84,10 +88,16 @@ def command(sheet: str, quiet: bool, prefix: str | None, **settings: Any) -> Non
     """
     from idrtool.formats.bigbed_writer import check_requirements
     from idrtool.formats.output import check_outputs
+    from idrtool.jobs.conditions import read_study
     from idrtool.jobs.consensus import consensus
+    from idrtool.jobs.loop_consensus import is_study_of_loops, not_for_loops
     from idrtool.results.consensus import Consensus
 
     if settings["bigbed"]:
+        if os.path.isfile(sheet):  # A pipe can be read only once.
+            study = read_study(sheet, settings["group_by"])
+            if is_study_of_loops(study, sheet):
+                raise not_for_loops("--bigbed")
         check_requirements(settings["chrom_sizes"])
     # With study.tsv and -o study the table would replace the sheet: say so before the work.
     check_outputs(list(Consensus.plan(prefix).values()), [sheet])
@@ -107,7 +117,9 @@ def _lines(summary: Mapping[str, Any]) -> Iterator[str]:
         yield choice
     for name, run in summary["conditions"].items():
         yield f"{name}: {run['verdict'] if run['inputs'] else 'one replicate'}"
-        yield from (f"  {line}" for line in (messages.fit_lines(run) if run["inputs"] else ()))
+        yield from (
+            f"  {line}" for line in (messages.fit_lines(run, noun) if run["inputs"] else ())
+        )
     if summary["peaks"]:
         merged = f"Merged into {summary['peaks']:,} {noun}"
         if noun == "peaks":

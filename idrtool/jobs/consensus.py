@@ -25,10 +25,12 @@ from idrtool.jobs import condition_runs, stored_runs
 from idrtool.jobs.condition_runs import Outcome
 from idrtool.jobs.conditions import read_condition, read_study
 from idrtool.jobs.inputs import paths_of
+from idrtool.jobs.loop_consensus import false_share_note, is_study_of_loops, loop_consensus
 from idrtool.jobs.regions import as_sources, chromosome_pattern
 from idrtool.jobs.run import check_width, midpoint_note, run
 from idrtool.matching.similarity import SamplePeaks
 from idrtool.results.consensus import Consensus
+from idrtool.results.loop_consensus import LoopConsensus
 
 _NOT_FOR_A_STUDY = {"replicates", "names", "peak_list", "coordinates", "best_summit"}
 
@@ -42,14 +44,15 @@ def consensus(
     runs: str | os.PathLike[str] | None = None,
     keep_runs: str | os.PathLike[str] | None = None,
     group_by: str | Sequence[str] | None = None,
+    max_gap: int | None = None,
     **options: Any,
-) -> Consensus:
+) -> Consensus | LoopConsensus:
     """Merge the reproducible peaks of every condition into one set to count reads in.
 
     `sheet` is a sample sheet, or a mapping from each condition to its replicates. The other
     keywords are those of `run`, but the model is `auto` unless you give one. `keep_runs` is a
     folder to which each condition's own files are written at once. With `runs`, such a folder is
-    read, and nothing is analysed.
+    read, and nothing is analysed. If the files hold loops, the keywords are those of `loops`.
 
     >>> one, two, three = (f"test_data/sim.rep{i}.narrowPeak" for i in (1, 2, 3))
     >>> result = idrtool.consensus({"a": [one, two], "b": [two, three]}, model="copula")
@@ -63,7 +66,14 @@ def consensus(
     if min_conditions not in range(1, len(conditions) + 1):
         raise OptionError(f"--min-conditions is {min_conditions!r}. Give 1 to {len(conditions)}.")
     replicated = [name for name, samples in conditions.items() if len(samples) > 1]
-    inputs = _input_paths(study, [sheet, chrom_sizes], options)
+    inputs, path = _input_paths(study, [sheet, chrom_sizes], options), source_path(sheet)
+    of_loops = is_study_of_loops(study, path)
+    if of_loops or (of_loops is None and max_gap is not None):
+        options |= {"max_gap": max_gap, "runs": runs, "chrom_sizes": chrom_sizes}
+        options["width"] = None if width == "default" else width
+        return loop_consensus(study, path, inputs, min_conditions, keep_runs, options)
+    if max_gap is not None:
+        raise OptionError("the files hold peaks, and --max-gap is only for loops. Leave it out.")
     if runs is None:
         options.setdefault("model", AUTO)
     else:
@@ -106,7 +116,7 @@ def consensus(
         min_conditions=int(min_conditions),
         threshold=threshold,
         sizes=sizes,
-        sheet=source_path(sheet),
+        sheet=path,
         grouped_by=study.grouped_by,
         kept_runs=source_path(keep_runs),
         warnings=tuple(warning.told_by(command) for warning in warnings),
@@ -206,8 +216,4 @@ def _notes(
             yield f"{name}: {midpoint_note(condition.without_summit, summary['passed'])}"
     if width and (short := int((merged.end - merged.start < width).sum())):
         yield f"{short:,} peaks are narrower than {width:,} bp, as their chromosomes are"
-    if merged.false_share and merged.false_share > 2 * threshold:
-        yield (
-            f"About {merged.false_share:.0%} of these peaks are expected to be false, as each "
-            "condition brings its own. For fewer, lower -t or raise --min-conditions"
-        )
+    yield from false_share_note(merged.false_share, threshold, "peaks")

@@ -22,6 +22,24 @@ def anchors(loops: Peaks) -> tuple[Peaks, Peaks]:
     return loops, replace(loops, **vars(loops.second))
 
 
+def loops_between(first: Anchor, second: Anchor, *, names: tuple[str, ...], source: str) -> Peaks:
+    """Loops with these anchors, and nothing else. `names` are those of the chromosomes."""
+    n_loops = len(first.start)
+    summit = np.broadcast_to(NO_SUMMIT, n_loops)
+    name = pl.repeat(None, n_loops, dtype=pl.String, eager=True)
+    return Peaks(source, "bedpe", names, **vars(first), summit=summit, name=name, second=second)
+
+
+def compact(loops: Peaks) -> Peaks:
+    """Only the coordinates, in little memory: a study holds those of all its files at once."""
+    sides = []
+    for anchor in anchors(loops):
+        place = np.array((anchor.chrom, anchor.start, anchor.end))
+        chrom, start, end = place.astype(np.int32) if place.max(initial=0) < 2**31 else place
+        sides.append(Anchor(chrom, start, end, np.broadcast_to(0, len(loops))))
+    return loops_between(*sides, names=loops.chrom_names, source=loops.source)
+
+
 def loop_genome(files: Sequence[Peaks]) -> Genome:
     return Genome([side for loops in files for side in anchors(loops)])
 
@@ -41,6 +59,13 @@ def boxes_of(files: Sequence[Peaks], genome: Genome) -> Boxes:
             start[side, first[i] : first[i + 1]] = origin + anchor.start
             end[side, first[i] : first[i + 1]] = origin + anchor.end
     return Boxes(start, end)
+
+
+def loops_at(boxes: Boxes, genome: Genome, source: str) -> Peaks:
+    """The reverse of `boxes_of`. The loops have no strands."""
+    chrom, start = np.divmod(boxes.start, genome.stride)
+    sides = map(Anchor, chrom, start, boxes.end - chrom * genome.stride, np.zeros_like(start))
+    return loops_between(*sides, names=genome.names, source=source)
 
 
 def in_genome_order(loops: Peaks, genome: Genome) -> Peaks:
@@ -156,21 +181,13 @@ class LoopPlaces:
 
     @property
     def loops(self) -> Peaks:
-        """The rows as loops of their own. They have no scores, and only a list gives them names."""
-        matches, n = self.matches, len(self.matches)
-        name = pl.repeat(None, n, dtype=pl.String, eager=True)
-        if matches.peak_list is not None and matches.listed is not None:
-            name = matches.peak_list.name.gather(matches.listed)
-        first, second = map(Anchor, self.chrom, self.start, self.end, self.strand)
-        return Peaks(
-            source=matches.replicates[0].source,
-            format="bedpe",
-            chrom_names=self.chrom_names,
-            **vars(first),
-            summit=np.broadcast_to(NO_SUMMIT, n),
-            name=name,
-            second=second,
-        )
+        """The rows as loops of their own. Only a loop list gives them names."""
+        matches = self.matches
+        sides = map(Anchor, self.chrom, self.start, self.end, self.strand)
+        loops = loops_between(*sides, names=self.chrom_names, source=matches.replicates[0].source)
+        if matches.peak_list is None or matches.listed is None:
+            return loops
+        return replace(loops, name=matches.peak_list.name.gather(matches.listed))
 
 
 def lay_out_loops(matches: Matches, genome: Genome) -> LoopPlaces:
