@@ -9,6 +9,7 @@ import pytest
 
 import idrtool
 from idrtool.idr2.fitting import fit_merged
+from idrtool.inference.rules.encode import large_ratio
 from tests.support import (
     REP1,
     REP2,
@@ -42,40 +43,35 @@ def each_fit_once(monkeypatch):
     monkeypatch.setattr("idrtool.jobs.qc.fit_merged", remembered)
 
 
-def group(folder, stem, pi=0.6, seed=0):
+def group(folder, stem, pi=0.6, seed=0, rows=ROWS):
     """The peaks of all reads and of two halves. The first share `pi` of the rows is signal."""
     rng = np.random.default_rng(seed)
-    scores, sites = rng.normal(size=(ROWS, 3)), slice(int(ROWS * pi))
-    level = np.random.default_rng(99).normal(3, 0.9, (ROWS, 1))
+    scores, sites = rng.normal(size=(rows, 3)), slice(int(rows * pi))
+    level = np.random.default_rng(99).normal(3, 0.9, (rows, 1))
     scores[sites] = level[sites] + 0.4 * scores[sites]
     return write_scores_as_peaks(folder, scores, stem)
 
 
-def experiment(folder, *pis, pooled=0.6):
-    replicates = [group(folder, f"r{i}-", pi, i) for i, pi in enumerate(pis)]
-    return replicates, group(folder, "pooled", pooled, 50)
+def experiment(folder, *pis, pooled=0.6, rows=ROWS):
+    replicates = [group(folder, f"r{i}-", pi, i, rows) for i, pi in enumerate(pis)]
+    return replicates, group(folder, "pooled", pooled, 50, rows)
 
 
 @pytest.mark.long
-def test_counts_are_those_of_idr2(tmp_path):
+@pytest.mark.parametrize("pis", [(0.6, 0.5), (0.6, 0.4, 0.5)])
+def test_counts_are_those_of_idr2(tmp_path, pis):
     def count(one, other, listed):
         flags = ["--use-best-multisummit-IDR", "--rank", "signal.value", "-o", tmp_path / "out"]
         program = [need_path("IDRTOOL_IDR2"), "--samples", one, other, "--peak-list", listed]
         subprocess.run([*program, *flags], check=True, capture_output=True)
         return sum(float(row[11]) >= 1.30103 for row in read_rows(tmp_path / "out"))
 
-    replicates, pooled = experiment(tmp_path, 0.6, 0.6, 0.4, pooled=0.5)
-    (first, *_), _, (third, *halves) = replicates
-    expected = {
-        "rep1_vs_rep3": count(first, third, pooled[0]),
-        "rep3-pr1_vs_rep3-pr2": count(*halves, third),
-        "pooled-pr1_vs_pooled-pr2": count(*pooled[1:], pooled[0]),
-    }
-    summary = idrtool.qc(replicates, pooled).summary()
-    counts = {own["name"]: own["passed"] for own in summary["comparisons"]}
-    assert {key: counts[key] for key in expected} == pytest.approx(expected, rel=0.01)
-    assert [summary["N3"], summary["Np"]] == [counts[key] for key in [*expected][1:]]
-    assert summary["Nt"] == max(counts[f"rep{i}_vs_rep{j}"] for i, j in combinations("123", 2))
+    replicates, pooled = experiment(tmp_path, *pis, rows=2000)
+    expected = {f"N{i}": count(a, b, full) for i, (full, a, b) in enumerate(replicates, 1)}
+    expected["Nt"] = max(count(a[0], b[0], pooled[0]) for a, b in combinations(replicates, 2))
+    expected["Np"] = count(*pooled[1:], pooled[0])
+    table = idrtool.qc(replicates, pooled).table()
+    assert {key: table[key] for key in expected} == pytest.approx(expected, rel=0.01)
 
 
 @pytest.fixture(scope="module")
@@ -263,7 +259,7 @@ def test_keep_chroms_and_a_count_of_zero(tmp_path):
 @pytest.mark.long
 def test_meaningless_fits_are_not_a_clean_pass(tmp_path):
     full, one, other = group(tmp_path, "r", pi=1)
-    halves = [[own, one, other] for own in (one, other)]
+    halves = [[full, one, other] for full in (one, other)]
     result = idrtool.qc(halves, [full, one, other])
     assert (result.reproducibility, result.verdict) == ("pass", "fail")
 
@@ -317,3 +313,43 @@ def test_best_summit_writes_one_peak_of_each_span_and_keeps_the_counts(tmp_path)
     assert len(best) < len(rows)
     assert sorted(read_rows(tmp_path / "best.optimal.narrowPeak")) == sorted(best.values())
     assert read_summary(tmp_path / "best")["written"]["optimal"] == len(best)
+
+
+def test_every_blacklist_applies_and_a_control_changes_no_count(tmp_path):
+    files = group(tmp_path, "r")
+    plain = idrtool.qc([files])
+    plain.write(tmp_path / "plain")
+    passing = [row[:3] for row in read_rows(tmp_path / "plain.optimal.narrowPeak")]
+    first, second, igg = (
+        write_rows(tmp_path / name, rows)
+        for name, rows in (("a", passing[:10]), ("b", passing[10:30]), ("igg", passing[:400]))
+    )
+    flags = ["--blacklist", first, "--blacklist", second, "--control", igg]
+    command("qc", "--replicate", *files, *flags, "-o", tmp_path / "x")
+    summary = read_summary(tmp_path / "x")
+    assert summary["N1"] == len(passing) - 30
+    assert summary["control"]["share"] == pytest.approx(370 / summary["N1"])
+    assert {warning["code"] for warning in summary["warnings"]} == {*codes(plain), "like-control"}
+
+
+@pytest.mark.parametrize(
+    ("ratio", "counts", "step"),
+    [
+        ("self_consistency_ratio", {"N1": 900, "N2": 100, "N3": 800}, "Replicate 2 is the weakest"),
+        ("rescue_ratio", {"Nt": 100, "Np": 900}, "Check that the samples are replicates"),
+        ("rescue_ratio", {"Nt": 900, "Np": 100}, "Check that the pooled files"),
+    ],
+)
+def test_the_advice_follows_from_the_smallest_count(ratio, counts, step):
+    finding = large_ratio(ratio, counts, both_large=False)
+    assert finding.next_step().startswith(step)
+    assert "is 9.00, above 2" in finding.message
+
+
+def test_the_report_says_what_each_file_and_comparison_is(three):
+    result, replicates, pooled, _ = three
+    html = result.to_html()
+    for path, role in ((replicates[2][1], "replicate 3, half 1"), (pooled[0], "pool")):
+        assert f"<td>{path.name}</td><td>{role}</td>" in html
+    assert "<td>replicates 1 and 3</td><td>rep1_vs_rep3</td><td>Nt</td>" in html
+    assert "<td>halves of the pool</td><td>pooled-pr1_vs_pooled-pr2</td><td>Np</td>" in html

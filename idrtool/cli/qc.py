@@ -29,8 +29,9 @@ from idrtool.cli.running import execute
 @options.threshold
 @options.rank
 @options.direction
-@options.path("--blacklist", help="After IDR, drop peaks that overlap these regions.")
+@options.paths("--blacklist", help="After IDR, drop peaks that overlap these regions.")
 @click.option("--keep-chroms", metavar="REGEX", help="After IDR, keep only these chromosomes.")
+@options.control
 @click.option(
     "--best-summit",
     is_flag=True,
@@ -64,10 +65,11 @@ def _lines(summary: Mapping[str, Any]) -> Iterator[str]:
     for comparison in summary["comparisons"]:
         line = "{name} ({count}): {passed:,} of {matched:,} pass, verdict {verdict}"
         yield line.format_map(comparison)
-    for key in ("rescue_ratio", "self_consistency_ratio"):
+    for key, name in (("rescue_ratio", "Rescue"), ("self_consistency_ratio", "Self-consistency")):
         value = "none" if summary[key] is None else f"{summary[key]:.2f}"
-        yield f"{key.replace('_', ' ').capitalize()}: {value}"
+        yield f"{name} ratio: {value}"
     yield f"ENCODE's grade: {summary['reproducibility'] or 'none'}"
+    yield from messages.control_lines(summary)
     if summary["best_summit"]:
         counts = " and ".join(f"{n:,} {kind}" for kind, n in summary["written"].items())
         yield f"Kept the best summit of each span: {counts}"

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,19 +18,31 @@ from idrtool.formats.reader import check_sources, is_group, read_peaks, source_p
 from idrtool.idr2.fitting import fit_merged
 from idrtool.idr2.merging import match_to_list, merge_listed
 from idrtool.idr2.settings import FitSettings
+from idrtool.inference.controls import ControlOverlap, control_overlap
 from idrtool.inference.like_idr2 import judged
 from idrtool.inference.peak_rows import PeakRows
 from idrtool.inference.ranking import with_directions
 from idrtool.inference.selection import FitOptions
 from idrtool.jobs.inputs import naming, paths_of
+from idrtool.jobs.regions import as_sources, blacklisted, read_regions
 from idrtool.jobs.run import trial_width
-from idrtool.matching.genome import Genome, check_names, check_region_names, overlapping
+from idrtool.matching.genome import Genome, check_names
 from idrtool.matching.rows import Matches, match
 from idrtool.peaks import Peaks
 from idrtool.results.qc import Check, QcResult
 from idrtool.threads import fit_threads, parallel_map, reader_threads
 
 _ENCODE_FLAGS = FitSettings(use_best_multisummit_IDR=True)
+
+
+class _Comparison(NamedTuple):
+    name: str
+    """ENCODE's name for it."""
+    counts_for: str
+    """Nt, Np, or N1 and on."""
+    description: str
+    pair: Sequence[Peaks]
+    peak_list: Peaks
 
 
 def qc(
@@ -41,6 +54,7 @@ def qc(
     ascending: bool | None = None,
     blacklist: Any = None,
     keep_chroms: str | None = None,
+    control: Any = None,
     best_summit: bool = False,
     threads: int | None = None,
 ) -> QcResult:
@@ -48,6 +62,7 @@ def qc(
 
     Peaks are matched and selected as by idr 2 under ENCODE's flags, so the counts are ENCODE's.
     They stay so with `best_summit`, which writes only the strongest of the peaks with one span.
+    `blacklist` and `control` are one source or a list. The optimal set is held against `control`.
 
     >>> files = [f"test_data/sim.rep{i}.narrowPeak" for i in (1, 2, 3)]
     >>> idrtool.qc([files]).table()["opt_set"]
@@ -58,61 +73,69 @@ def qc(
     _check_groups(groups, len(replicates))
     wanted = _chromosome_filter(keep_chroms)
     sources = [source for group in groups for source in group]
-    check_sources([*sources, blacklist])
+    all_sources = [*sources, *as_sources(blacklist), *as_sources(control)]
+    check_sources(all_sources)
     peaks = _read_once(sources, rank, ascending, threads)
-    peaks = with_directions(peaks, lambda own: _first_pair(own, len(replicates)), force=False)
-    regions = None if blacklist is None else read_peaks(blacklist, "blacklist", spans_only=True)
+    peaks = with_directions(peaks, lambda files: _first_pair(files, len(replicates)), force=False)
+    blacklists, controls = read_regions(blacklist, "blacklist"), read_regions(control, "control")
 
     def allowed(listed: Peaks) -> Bools:
-        kept: Bools = np.array([bool(wanted.match(name)) for name in listed.chrom_names], bool)[
-            listed.chrom
-        ]
-        if regions is None:
-            return kept
-        check_region_names(regions, listed)
-        return kept & ~overlapping(listed, regions)
+        is_wanted = np.array([bool(wanted.match(name)) for name in listed.chrom_names], bool)
+        kept: Bools = is_wanted[listed.chrom] & ~blacklisted(listed, blacklists)
+        return kept
 
-    def check(job: tuple[str, str, Sequence[Peaks], Peaks]) -> Check:
-        name, count, pair, listed = job
+    def check(comparison: _Comparison) -> Check:
+        name, count, description, pair, listed = comparison
         matches = match_to_list(pair, listed)
         merged = merge_listed(matches)
         fit, genome = fit_merged(merged, _ENCODE_FLAGS), Genome([*pair, listed])
         rows = PeakRows(given=merged.scores, matches=matches, genome=genome, **naming(pair))
-        own = judged(rows, fit, options.threshold, "qc")
+        analysis = judged(rows, fit, options.threshold, "qc")
         task.advance()
-        selected = own.passed & allowed(listed)[matches.listed] & (fit.parameters is not None)
-        return Check(name, count, matches, own, selected)
+        selected = analysis.passed & allowed(listed)[matches.listed] & (fit.parameters is not None)
+        return Check(name, count, description, matches, analysis, selected)
 
     todo = _comparisons(peaks, len(replicates))
     with progress.task(len(todo), "Comparisons") as task:
         checks = tuple(parallel_map(check, todo, fit_threads(max(map(len, peaks)), threads)))
-    return QcResult(
+    result = QcResult(
         checks,
         tuple(peaks),
         threshold,
-        regions is not None,
+        bool(blacklists),
         keep_chroms,
         best_summit,
-        input_paths=paths_of([*sources, blacklist]),
+        input_paths=paths_of(all_sources),
     )
+    return replace(result, control=_in_controls(result.optimal, controls)) if controls else result
 
 
-def _comparisons(peaks: Sequence[Peaks], k: int) -> list[tuple[str, str, Sequence[Peaks], Peaks]]:
-    """ENCODE's name for each, the count that it is for, its two replicates and its peak list."""
+def _in_controls(check: Check, controls: Sequence[Peaks]) -> ControlOverlap | None:
+    rows, every_row = check.written(best_summit=False)
+    assert rows.matches.peak_list is not None
+    files = [*rows.matches.replicates, rows.matches.peak_list]
+    return control_overlap(controls, files, rows.chrom_names, rows.chrom, rows.span, every_row)
+
+
+def _comparisons(peaks: Sequence[Peaks], k: int) -> list[_Comparison]:
+    """`peaks` are the three files of each of the k replicates, and then of the pooled reads."""
     full, first, second = peaks[0::3], peaks[1::3], peaks[2::3]
-    jobs: list[tuple[str, str, Sequence[Peaks], Peaks]] = [
-        (f"rep{i + 1}_vs_rep{j + 1}", "Nt", (full[i], full[j]), full[k])
-        for i, j in combinations(range(k), 2)
-    ]
-    for i in range(len(full)):
-        stem, count = (f"rep{i + 1}", f"N{i + 1}") if i < k else ("pooled", "Np")
-        jobs.append((f"{stem}-pr1_vs_{stem}-pr2", count, (first[i], second[i]), full[i]))
-    return jobs
+    comparisons = []
+    for i, j in combinations(range(k), 2):
+        name, description = f"rep{i + 1}_vs_rep{j + 1}", f"replicates {i + 1} and {j + 1}"
+        comparisons.append(_Comparison(name, "Nt", description, (full[i], full[j]), full[k]))
+    for i, halves in enumerate(zip(first, second, strict=True)):
+        stem, count, description = f"rep{i + 1}", f"N{i + 1}", f"halves of replicate {i + 1}"
+        if i == k:
+            stem, count, description = "pooled", "Np", "halves of the pool"
+        name = f"{stem}-pr1_vs_{stem}-pr2"
+        comparisons.append(_Comparison(name, count, description, halves, full[i]))
+    return comparisons
 
 
 def _first_pair(peaks: Sequence[Peaks], k: int) -> Matches:
     """The rows that say which end of the scores is strong, where the files do not."""
-    pair = _comparisons(peaks, k)[0][2]
+    pair = _comparisons(peaks, k)[0].pair
     return match(pair, None, trial_width(None, pair), 2, Genome(pair))
 
 
@@ -140,6 +163,7 @@ def _chromosome_filter(pattern: str | None) -> re.Pattern[str]:
 def _read_once(
     sources: Sequence[Any], rank: str | int | None, ascending: bool | None, threads: int | None
 ) -> list[Peaks]:
+    """A file that is given several times is read once, since it may be a pipe."""
     keys = [source_path(source) or id(source) for source in sources]
     first = [i for i, key in enumerate(keys) if keys.index(key) == i]
     read = parallel_map(

@@ -23,7 +23,7 @@ def as_sources(given: Any) -> list[Any]:
 
 
 def read_regions(given: Any, label: str) -> list[Peaks]:
-    """The coordinates in each source. The result may be given again, and is then not read twice."""
+    """The coordinates in each source. The result may be given again, and is not read twice."""
     sources = as_sources(given)
     return [
         read_peaks(source, f"{label} {number}" if len(sources) > 1 else label, spans_only=True)

@@ -11,9 +11,26 @@ from idrtool.inference.analysis import Analysis
 from idrtool.report import agreement_panels, fit_panels, methods, page
 from idrtool.report.canvas import BLUE, GREY, Panel, draw
 from idrtool.report.captions import figure_element
-from idrtool.report.overview import QC_COUNTS
+from idrtool.report.qc_overview import COUNTS
 
-_BARS = ("Passing peaks", "bars of similar length.", "one bar under half as long as its partner.")
+_IDEA = (
+    "The reads of a sample were split at random into two halves. Halves differ only by chance, so "
+    "the peaks that they share show what that many reads can give."
+)
+_RATIOS = (
+    "The rescue ratio sets the true replicates (Nt) against the halves of their pooled reads (Np). "
+    "The self-consistency ratio sets the replicates' own halves (N1, N2 and so on) against each "
+    "other. Each is the larger count over the smaller, and ENCODE asks for 2 or less."
+)
+_SETS = (
+    "The conservative set passes between the true replicates. The optimal set is the larger of "
+    "that and of what passes between the halves of the pool."
+)
+_BARS = (
+    "Passing peaks",
+    "bars of one colour are of similar length.",
+    "a bar is under half as long as another of its colour.",
+)
 
 
 def qc_figure(fits: Mapping[str, Analysis], summary: Mapping[str, Any]) -> Figure:
@@ -24,18 +41,43 @@ def qc_sections(
     fits: Mapping[str, Analysis], summary: Mapping[str, Any], blacklisted: bool, chroms: str | None
 ) -> list[str]:
     panels = _panels(fits, summary)
-    keys = ("name", "count", "matched", "passed", "verdict")
-    rows = ([own[key] for key in keys] for own in summary["comparisons"])
-    counts = figure_element("counts", panels["counts"], _BARS)
+    keys = ("description", "name", "count", "matched", "passed", "verdict")
+    headings = (
+        "Compared",
+        "ENCODE's name",
+        "Counts for",
+        "Matched",
+        "Passed",
+        "Verdict of its fit",
+    )
+    rows = ([comparison[key] for key in keys] for comparison in summary["comparisons"])
+    figures = [figure_element(key, panels[key]) for key in ("selection", "derivative")]
     return [
         page.section(
             "The comparisons",
-            page.table(("Comparison", "For", "Matched", "Passed", "Own verdict"), rows),
-            page.grid(counts, *(figure_element(k, panels[k]) for k in ("selection", "derivative"))),
+            page.paragraph(_IDEA),
+            *_ratios(summary),
+            page.table(headings, rows),
+            page.grid(figure_element("counts", panels["counts"], _BARS), *figures),
         ),
-        page.section("Inputs", page.inputs_table(summary["inputs"])),
+        page.section("Inputs", page.inputs_table(summary["inputs"], _roles(summary))),
         page.closing(summary, _methods(summary, blacklisted, chroms)),
     ]
+
+
+def _ratios(summary: Mapping[str, Any]) -> list[str]:
+    """With one replicate there are none, and the two sets are the same."""
+    if summary["Nt"] is None:
+        return []
+    return [page.paragraph(_RATIOS), page.paragraph(_SETS)]
+
+
+def _roles(summary: Mapping[str, Any]) -> list[str]:
+    """What each input is. They come in threes, and the pool comes last."""
+    groups = [f"replicate {i + 1}" for i in range(len(summary["inputs"]) // 3)]
+    if len(groups) > 1:
+        groups[-1] = "pool"
+    return [group + part for group in groups for part in ("", ", half 1", ", half 2")]
 
 
 def _methods(summary: Mapping[str, Any], blacklisted: bool, chroms: str | None) -> str:
@@ -54,8 +96,10 @@ def _methods(summary: Mapping[str, Any], blacklisted: bool, chroms: str | None) 
     )
     for key in ("rescue_ratio", "self_consistency_ratio"):
         if summary[key]:
-            text += f" The {QC_COUNTS[key].lower()} was {summary[key]:.2f}."
-    if codes := ", ".join(dict.fromkeys(own["code"] for own in summary["warnings"])):
+            text += f" The {COUNTS[key].lower()} was {summary[key]:.2f}."
+    if (control := summary["control"]) and control["share"] is not None:
+        text += f" Of the optimal set, {control['share']:.0%} overlapped a peak of a control."
+    if codes := ", ".join(dict.fromkeys(warning["code"] for warning in summary["warnings"])):
         text += f" The run gave these warnings: {codes}."
     return text
 
@@ -63,7 +107,7 @@ def _methods(summary: Mapping[str, Any], blacklisted: bool, chroms: str | None) 
 def _panels(fits: Mapping[str, Analysis], summary: Mapping[str, Any]) -> dict[str, Panel]:
     scores = {name: fit.scores for name, fit in fits.items()}
     selections = {name: fit.selection for name, fit in fits.items()}
-    counts = {own["name"]: own["passed"] for own in summary["comparisons"]}
+    counts = {check["description"]: check["passed"] for check in summary["comparisons"]}
     return {
         "counts": partial(_counts, checks=summary["comparisons"]),
         "selection": partial(fit_panels.selection, fits=selections, kept=counts),
@@ -74,7 +118,7 @@ def _panels(fits: Mapping[str, Analysis], summary: Mapping[str, Any]) -> dict[st
 def _counts(axes: Axes, checks: list[dict[str, Any]]) -> None:
     """The counts of the rescue ratio come first, and then those of the self-consistency ratio."""
     checks = sorted(checks, key=lambda check: check["count"] not in ("Nt", "Np"))
-    labels = [f"{check['count']}: {check['name'].split('-')[0]}" for check in checks]
+    labels = [f"{check['count']}: {check['description']}" for check in checks]
     colours = [BLUE if check["count"] in ("Nt", "Np") else GREY for check in checks]
     bars = axes.barh(labels, [check["passed"] for check in checks], color=colours, height=0.6)
     axes.bar_label(bars, [f"{check['passed']:,}" for check in checks], padding=3)

@@ -14,14 +14,17 @@ from idrtool.formats import peak_tables
 from idrtool.formats.output import Content
 from idrtool.formats.tsv import small_table
 from idrtool.inference.analysis import Analysis
+from idrtool.inference.controls import ControlOverlap
 from idrtool.inference.findings import Finding, Verdict
 from idrtool.inference.judgement import verdict_of, verdict_summary
 from idrtool.inference.rules import encode as rules
+from idrtool.inference.rules.controls import like_control
 from idrtool.matching.genome import Genome
 from idrtool.matching.rows import Matches, Rows, lay_out
 from idrtool.matching.summits import best_of_each_span
 from idrtool.peaks import Peaks
-from idrtool.report import multiqc, overview
+from idrtool.report import multiqc
+from idrtool.report.qc_overview import qc_opening
 from idrtool.results.files import Writable
 
 if TYPE_CHECKING:
@@ -35,6 +38,8 @@ class Check:
     name: str
     count: str
     """Nt, Np, or N1 and on."""
+    description: str
+    """What is compared, in plain words."""
     matches: Matches
     fit: Analysis
     selected: Bools
@@ -84,6 +89,8 @@ class QcResult(Writable):
     blacklisted: bool
     keep_chroms: str | None
     best_summit: bool = False
+    control: ControlOverlap | None = None
+    """With controls: how the optimal set lies in their peaks."""
 
     @cached_property
     def _best(self) -> dict[str, Check]:
@@ -99,7 +106,8 @@ class QcResult(Writable):
         return self._best.get("Nt", self._best["N1"])
 
     @property
-    def _optimal(self) -> Check:
+    def optimal(self) -> Check:
+        """The comparison behind the optimal set."""
         pooled = self._best.get("Np", self._conservative)
         return self._conservative if self._conservative.n > pooled.n else pooled
 
@@ -107,21 +115,24 @@ class QcResult(Writable):
         """The counts that each ratio sets against each other."""
         if "Nt" not in self._best:
             return {}
-        own = [check for count, check in self._best.items() if count not in ("Nt", "Np")]
-        return dict(zip(rules.RATIOS, ([self._best["Nt"], self._best["Np"]], own), strict=True))
+        of_replicates = [check for count, check in self._best.items() if count not in ("Nt", "Np")]
+        return {
+            "rescue_ratio": [self._best["Nt"], self._best["Np"]],
+            "self_consistency_ratio": of_replicates,
+        }
 
     def _too_large(self) -> dict[str, list[Check]]:
         return {
-            key: own
-            for key, own in self._compared().items()
-            if (ratio := _ratio(own)) is None or ratio > rules.LARGEST_RATIO
+            key: checks
+            for key, checks in self._compared().items()
+            if (ratio := _ratio(checks)) is None or ratio > rules.LARGEST_RATIO
         }
 
     @property
     def reproducibility(self) -> str | None:
         """ENCODE's grade. One replicate has none, unless nothing passes."""
         if "Nt" not in self._best:
-            return None if self._optimal.n else "fail"
+            return None if self.optimal.n else "fail"
         return ("pass", "borderline", "fail")[len(self._too_large())]
 
     @property
@@ -138,6 +149,7 @@ class QcResult(Writable):
             if _ratio(checks):
                 counts = {check.count: check.n for check in checks}
                 found.append(rules.large_ratio(name, counts, self.reproducibility == "fail"))
+        found += like_control(self.control)
         for check in self.checks:
             found += [warning.of(check.name) for warning in check.fit.warnings]
         return tuple(warning.told_by("qc") for warning in found)
@@ -154,9 +166,9 @@ class QcResult(Writable):
             "Nt": counts.pop("Nt", None),
             **counts,
             "Np": counts.get("Np"),
-            "N_opt": self._optimal.n,
+            "N_opt": self.optimal.n,
             "N_consv": self._conservative.n,
-            "opt_set": self._optimal.name,
+            "opt_set": self.optimal.name,
             "consv_set": self._conservative.name,
             **{key: _ratio(self._compared().get(key, [])) for key in rules.RATIOS},
             "reproducibility": self.reproducibility,
@@ -169,16 +181,25 @@ class QcResult(Writable):
             for p in self.inputs
         ]
         comparisons = [
-            {"name": check.name, "count": check.count} | check.fit.findings() | {"passed": check.n}
+            {"name": check.name, "count": check.count, "description": check.description}
+            | check.fit.findings()
+            | {"passed": check.n}
             for check in self.checks
         ]
-        own = {"inputs": inputs, "threshold": self.threshold, **self.table()}
         written = {
             kind: int(check.written(True)[1].sum()) if self.best_summit else check.n
-            for kind, check in (("optimal", self._optimal), ("conservative", self._conservative))
+            for kind, check in (("optimal", self.optimal), ("conservative", self._conservative))
         }
-        own |= {"best_summit": self.best_summit, "written": written}
-        return own | {"comparisons": comparisons} | verdict_summary(self.warnings)
+        return {
+            "inputs": inputs,
+            "threshold": self.threshold,
+            **self.table(),
+            "best_summit": self.best_summit,
+            "written": written,
+            "control": self.control and self.control.summary(),
+            "comparisons": comparisons,
+            **verdict_summary(self.warnings),
+        }
 
     def plot(self) -> Figure:
         from idrtool.report.qc_report import qc_figure
@@ -186,10 +207,10 @@ class QcResult(Writable):
         return qc_figure(self._fits(), self.content())
 
     def _fits(self) -> dict[str, Analysis]:
-        return {check.name: check.fit for check in self.checks}
+        return {check.description: check.fit for check in self.checks}
 
     def _opening(self, summary: Mapping[str, Any]) -> str:
-        return overview.qc_opening(summary)
+        return qc_opening(summary)
 
     def _sections(self, summary: Mapping[str, Any]) -> list[str]:
         from idrtool.report.qc_report import qc_sections
@@ -199,7 +220,7 @@ class QcResult(Writable):
     def _tables(self, paths: Mapping[str, str]) -> dict[str, Content]:
         return {
             "conservative": lambda: self._conservative.narrow_peak(self.best_summit),
-            "optimal": lambda: self._optimal.narrow_peak(self.best_summit),
+            "optimal": lambda: self.optimal.narrow_peak(self.best_summit),
             "table": small_table([self.table()]),
         }
 
@@ -208,12 +229,13 @@ class QcResult(Writable):
 
     def __repr__(self) -> str:
         return (
-            f"<QcResult: {self._optimal.n:,} optimal and {self._conservative.n:,} conservative "
+            f"<QcResult: {self.optimal.n:,} optimal and {self._conservative.n:,} conservative "
             f"peaks; grade {self.reproducibility}, verdict {self.verdict}>"
         )
 
 
 def _ratio(checks: list[Check]) -> float | None:
+    """The largest count over the smallest. None if a count is 0."""
     counts = [check.n for check in checks]
     smallest = min(counts, default=0)
     return max(counts) / smallest if smallest else None

@@ -11,10 +11,7 @@ ONE_REPLICATE = Code("one-replicate", "caution", 230)
 
 # ENCODE's limit for both ratios.
 LARGEST_RATIO = 2
-RATIOS = {
-    "rescue_ratio": "The replicates agree much less, or more, than halves of the pooled reads.",
-    "self_consistency_ratio": "The replicates differ much in quality or depth.",
-}
+RATIOS = ("rescue_ratio", "self_consistency_ratio")
 
 
 def no_ratios() -> Finding:
@@ -23,15 +20,26 @@ def no_ratios() -> Finding:
 
 
 def large_ratio(name: str, counts: Mapping[str, int], both_large: bool) -> Finding:
-    listed = ", ".join(count + " {" + count + ":,}" for count in counts)
-    seen = "The " + name.replace("_", " ") + " is {ratio:.2f}, above {limit} (" + listed + "). "
-    ratio = max(counts.values()) / min(counts.values())
-    return Finding(
-        IRREPRODUCIBLE if both_large else BORDERLINE,
-        seen + RATIOS[name],
-        {"ratio": ratio, "limit": LARGEST_RATIO, **counts},
-        (Remedy("Look for the weak replicate, and deepen or repeat it."),),
-    )
+    """`name` is one of RATIOS, and `counts` are those that it compares."""
+    smallest = min(counts, key=counts.__getitem__)
+    evidence = {
+        "ratio": max(counts.values()) / counts[smallest],
+        "limit": LARGEST_RATIO,
+        "counts": ", ".join(f"{count} {n:,}" for count, n in counts.items()),
+        **counts,
+    }
+    value = " is {ratio:.2f}, above {limit} ({counts}). "
+    if name == "self_consistency_ratio":
+        seen = "The self-consistency ratio" + value + "The replicates differ in quality or depth."
+        remedy = "Replicate {weakest} is the weakest: sequence it deeper, or repeat it."
+        evidence["weakest"] = int(smallest.removeprefix("N"))
+    elif smallest == "Nt":
+        seen = "The rescue ratio" + value + "The replicates agree less than halves of their pool."
+        remedy = "Check that the samples are replicates, and repeat the weaker one."
+    else:
+        seen = "The rescue ratio" + value + "The replicates agree more than halves of their pool."
+        remedy = "Check that the pooled files are of all reads, and were called like the others."
+    return Finding(IRREPRODUCIBLE if both_large else BORDERLINE, seen, evidence, (Remedy(remedy),))
 
 
 def zero_count(
