@@ -38,6 +38,9 @@ def annotated(rows: Rows, local_idr: Floats, idr: Floats, passed: Bools) -> pl.D
             f"rep{i + 1}_summit": unless(peaks.summit, NO_SUMMIT).gather(index),
             f"rep{i + 1}_score": numbers(peaks.ranked.values).gather(index),
         }
+    if (cover := rows.matches.cover()) is not None:
+        for i, shares in enumerate(cover):
+            columns[f"rep{i + 1}_cover"] = pl.Series(shares.round(4))
     return pl.DataFrame(columns)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from idrtool.inference.model import Model
 from idrtool.inference.model_advice import with_model_advice
 from idrtool.inference.pairs import PairFit, better_pair, with_pairs
 from idrtool.inference.peak_rows import PeakRows
+from idrtool.inference.rules.libraries import library_faults
 from idrtool.inference.selection import FitOptions, Selection
 
 
@@ -84,6 +86,9 @@ def analyse(matched: Matched, model: Model, options: FitOptions, command: str = 
         selection, judgement = model.fit(rows, options)
         return selection, judgement.also(rows.problems())
 
+    def passed_by(replicates: Sequence[int]) -> int:
+        return model.fit(matched.subset(replicates), options.plain())[0].n_passed
+
     selection, judgement = fit(matched, options)
     pairs: tuple[PairFit, ...] = ()
     if len(matched.names) > 2:
@@ -91,6 +96,8 @@ def analyse(matched: Matched, model: Model, options: FitOptions, command: str = 
         if not model.uses_positions and judgement.verdict != "fail":
             judgement = judgement.also(notes=better_pair(selection, pairs, matched.short_names))
     if isinstance(matched, PeakRows):
+        replicates, names = matched.matches.replicates, matched.short_names
+        judgement = judgement.also(library_faults(replicates, names, matched.genome, passed_by))
         judgement = with_model_advice(judgement, selection, matched, model)
     return Analysis(
         matched=matched, selection=selection, judgement=judgement.told_by(command), pairs=pairs

@@ -12,13 +12,13 @@ from idrtool.inference.findings import Finding
 from idrtool.inference.judgement import Judgement
 from idrtool.inference.peak_rows import PeakRows
 from idrtool.inference.rules.association import identical_inputs, weak_agreement
-from idrtool.inference.rules.models import shared_positions
+from idrtool.inference.rules.models import overlaps_like_chance, shared_positions
 from idrtool.inference.rules.power import POSITIONS_LIKE_CHANCE, USUAL_THRESHOLD, low_power
 from idrtool.inference.rules.scores import weak_peaks_match_best
 from idrtool.inference.rules.size import FEWEST_ROWS, few_rows, small_sample
 from idrtool.inference.selection import FitOptions, Selection
 from idrtool.matching.agreement import WEAK
-from idrtool.model.idr import own_power
+from idrtool.model.idr import global_idr, own_power
 from idrtool.model.ranks import rank_scores
 
 
@@ -26,7 +26,7 @@ def fit(
     rows: PeakRows,
     options: FitOptions,
     model: str,
-    local_idr: Callable[[PeakRows], tuple[Floats, Any]],
+    local_idr: Callable[[Any], tuple[Floats, Any]],
 ) -> tuple[Selection, Judgement]:
     """`local_idr` also gives the details of its fit, which say whether it `converged`."""
     if options.bootstrap or options.estimator != "em":
@@ -43,11 +43,18 @@ def fit(
         or shared_positions(rows.peak_kind.shared, names)
         or weak_peaks_match_best(rows.matches, names)
     )
-    cautions = weak_agreement(*rows.worst_agreement()) + small_sample(n_rows, rows.relax())
+    sizes = [len(peaks) for peaks in rows.matches.replicates]
+    cautions = weak_agreement(rows.agreements, names, sizes, rows.shares_found)
+    cautions += small_sample(n_rows, rows.relax())
     if failures and not options.force:
         return nothing, Judgement().also(failures + cautions)
 
     local, details = local_idr(rows)
+    if not failures and (noise := _like_chance(rows, local)):
+        # Weak agreement would only blame the background for the same thing.
+        failures, cautions = noise, []
+        if not options.force:
+            return nothing, Judgement().also(failures)
     if not failures:
         cautions += _low_power(rows, local)
     selection = replace(nothing, local_idr=local, converged=details.converged, details=details)
@@ -57,6 +64,17 @@ def fit(
 def _copies(rows: PeakRows) -> list[Finding]:
     scores = rows.scores[complete(rows.scores)]
     return identical_inputs(rank_scores(scores)) if len(scores) >= FEWEST_ROWS else []
+
+
+def _like_chance(rows: PeakRows, local: Floats) -> list[Finding]:
+    agreement, pair = max((share or 0.0, pair) for pair, share in rows.agreements.items())
+
+    def chance() -> float:
+        best = rows if len(rows.names) == 2 else rows.subset(pair)
+        return best.chance_matches / max(min(map(len, best.matches.replicates)), 1)
+
+    n_passed = int((global_idr(local) <= USUAL_THRESHOLD).sum())
+    return overlaps_like_chance(n_passed, len(local), agreement, chance)
 
 
 def _low_power(rows: PeakRows, local: Floats) -> list[Finding]:

@@ -19,10 +19,13 @@ class Command(NamedTuple):
 
 _DIRECTION = ("--ascending", "--descending")
 _RANKING = ("--rank", *_DIRECTION)
-_FITTING = ("--model", "--window", "--bootstrap")
+_FITTING = ("--model", "--window", "--bootstrap", "--control")
+_OF_LOOPS = (*_RANKING, "--bootstrap", "--blacklist", "--min-replicates", "--max-gap")
 
 COMMANDS = {
-    "run": Command("peaks", (*_RANKING, *_FITTING, "--blacklist", "--min-replicates")),
+    "run": Command(
+        "peaks", (*_RANKING, *_FITTING, "--blacklist", "--min-replicates", "--peak-list")
+    ),
     "compare": Command("peaks", (*_RANKING, *_FITTING, "--blacklist")),
     "consensus": Command(
         "peaks", (*_RANKING, *_FITTING, "--blacklist", "--min-replicates", "--min-conditions")
@@ -30,8 +33,7 @@ COMMANDS = {
     "consensus --runs": Command("peaks", ("--min-conditions",)),
     "qc": Command("peaks", (*_RANKING, "--blacklist", "--keep-chroms")),
     "compat": Command("peaks", ("--rank",)),
-    "loops": Command(
-        "loops", (*_RANKING, "--bootstrap", "--blacklist", "--min-replicates", "--max-gap")
-    ),
+    "loops": Command("loops", _OF_LOOPS),
+    "consensus of loops": Command("loops", (*_OF_LOOPS, "--min-conditions")),
     "scores": Command("rows", (*_DIRECTION, "--bootstrap", "--min-replicates")),
 }

@@ -14,6 +14,7 @@ from idrtool.inference.model import Model
 from idrtool.inference.models import model_for
 from idrtool.inference.peak_kind import Kind
 from idrtool.inference.peak_rows import PeakRows
+from idrtool.inference.rules.models import wrong_model
 from idrtool.inference.rules.size import FEWEST_ROWS
 from idrtool.inference.selection import Selection
 from idrtool.matching.agreement import GOOD, WEAK
@@ -34,8 +35,12 @@ def with_model_advice(
     remedy = Remedy(
         "Run again with {option}, which suits " + peaks.kind.value + ".", f"--model {better.name}"
     )
+    if model.uses_positions and judgement.verdict != "fail":
+        judgement = judgement.also([wrong_model(model.name, peaks)])
     # Between sharp sites that disagree, a model that passes all that recurs would pass background.
-    agreement = rows.worst_agreement()[0] if peaks.kind is Kind.SITES else 1.0
+    agreement = 1.0
+    if peaks.kind is Kind.SITES and not model.uses_positions:
+        agreement = rows.worst_agreement()[0]
     if agreement < WEAK:
         return judgement
 
@@ -48,8 +53,11 @@ def with_model_advice(
 
     warnings = tuple(map(advised, judgement.warnings))
     notes = []
-    if judgement.verdict != "fail" and peaks.kind is Kind.SITES:
-        notes = _noise_beyond_chance(selection, rows, better)
+    if not model.uses_positions and judgement.verdict != "fail":
+        if peaks.kind is Kind.SITES:
+            notes = _noise_beyond_chance(selection, rows, better)
+        elif peaks.kind is Kind.DOMAINS:
+            notes = [f"{peaks.reason}; --model {better.name} keeps them whole, and finds more"]
     if warnings == judgement.warnings and not notes:
         return judgement
     return replace(judgement, warnings=warnings, suggested_model=better.name).also(notes=notes)

@@ -1,11 +1,11 @@
 """The table of models. Each is its own files, and one entry here."""
 
 from idrtool.errors import OptionError
-from idrtool.inference import copula, shift
+from idrtool.inference import copula, domains, shift
 from idrtool.inference.model import Model
 from idrtool.inference.peak_kind import Kind
 
-MODELS = {model.name: model for model in (copula.MODEL, shift.MODEL)}
+MODELS = {model.name: model for model in (copula.MODEL, shift.MODEL, domains.MODEL)}
 
 AUTO = "auto"
 """In place of a model's name: whichever suits the peaks."""
@@ -19,7 +19,7 @@ def model_named(name: str) -> Model | None:
 
 
 def model_for(kind: Kind) -> Model:
-    return next((model for model in MODELS.values() if model.suits is kind), shift.MODEL)
+    return next(model for model in MODELS.values() if model.suits is kind)
 
 
 def all_parameters() -> dict[str, str]:

@@ -34,6 +34,8 @@ def kind_of(replicates: Sequence[Peaks], genome: Genome) -> PeakKind:
     if all(peaks.stranded for peaks in replicates):
         reason = "the peaks are stranded, as on RNA, where any shift would leave the exon"
         return PeakKind(Kind.FIXED, measured, reason)
+    if any(peaks.summits_only for peaks in replicates):
+        return PeakKind(Kind.SITES, measured, "the peaks are bare summits")
     return by_clustering(measured)
 
 

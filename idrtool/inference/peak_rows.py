@@ -26,7 +26,7 @@ class PeakRows(Matched):
     automatic: bool = False
     """Whether `--window auto` chose the window."""
     known_kind: PeakKind | None = None
-    """The kind of the peaks, if `--model auto` has measured it already."""
+    """The kind of the peaks, if `--model auto` chose the model by it."""
 
     match = staticmethod(match)
 
@@ -44,6 +44,11 @@ class PeakRows(Matched):
         """Of each pair, counted from 0. None where a list is empty."""
         return agreement.agreements(self.matches.replicates, self.genome)
 
+    def shares_found(self, i: int, j: int, strong: int) -> tuple[float, float]:
+        """The agreement of two replicates both ways round, among so many of their best peaks."""
+        one, other = self.matches.replicates[i], self.matches.replicates[j]
+        return agreement.shares_found(one, other, self.genome, strong)
+
     def worst_agreement(self) -> tuple[float, tuple[str, str]]:
         """The lowest agreement, and the names of that pair."""
         known = [(share, pair) for pair, share in self.agreements.items() if share is not None]
@@ -60,11 +65,14 @@ class PeakRows(Matched):
                 {"replicates": [i + 1, j + 1], **graded(share)}
                 for (i, j), share in self.agreements.items()
             ]
-        return super().summary() | {
+        summary = super().summary() | {
             "names": list(self.labels),
             "chance_matches": self.chance_matches,
             "agreement": lowest,
         }
+        if kind := self.known_kind:
+            summary["model_choice"] = {"clustering": kind.clustering, "reason": kind.reason}
+        return summary
 
     def subset(self, replicates: Sequence[int]) -> PeakRows:
         fields = self.narrowed(replicates)

@@ -13,8 +13,9 @@ from idrtool.formats.reader import check_sources
 from idrtool.inference.analysis import analyse
 from idrtool.inference.controls import control_overlap
 from idrtool.inference.matched import required_replicates
+from idrtool.inference.model import Model
 from idrtool.inference.models import model_for, model_named
-from idrtool.inference.peak_kind import kind_of
+from idrtool.inference.peak_kind import PeakKind, kind_of
 from idrtool.inference.ranking import with_directions
 from idrtool.inference.rules.controls import like_control
 from idrtool.inference.selection import FitOptions
@@ -34,7 +35,7 @@ Window = int | Literal["auto", "none", "default"] | None
 def run(
     *replicates: Any,
     threshold: float = 0.05,
-    model: str = "copula",
+    model: str | PeakKind = "copula",
     names: Sequence[str] | None = None,
     window: Window = "default",
     rank: str | int | None = None,
@@ -66,7 +67,10 @@ def run(
     >>> idrtool.run("test_data/sim.rep1.narrowPeak", "test_data/sim.rep2.narrowPeak")
     <Result: 1,310 of 2,000 pass IDR 0.05; verdict ok>
     """
-    sources, chosen = given_replicates(replicates, names), model_named(model)
+    sources = given_replicates(replicates, names)
+    # `consensus` passes the kind of peaks that it found in the study as a whole.
+    kind = model if isinstance(model, PeakKind) else None
+    chosen = model_for(model.kind) if isinstance(model, PeakKind) else model_named(model)
     options = FitOptions(threshold, estimator, bootstrap, seed, force, threads, progress)
     required_replicates(min_replicates, len(sources))
     _check_window(window, coordinates)
@@ -90,21 +94,21 @@ def run(
         steps.advance("Matching")
 
         every_file = peaks if pooled is None else [*peaks, pooled]
-        if window == "default" and chosen:
-            window = chosen.window(every_file)
-        trial = trial_width(window, peaks)
+        trial = trial_width(_model_window(window, chosen, every_file), peaks)
         peaks = with_directions(
             peaks,
             lambda replicates: match(replicates, pooled, trial, 2, genome),
             force or chosen is None or chosen.uses_positions,
         )
-        kind = None
         if chosen is None:
             kind = kind_of(peaks, genome)
             chosen = model_for(kind.kind)
-        if window == "default":
-            window = chosen.window(every_file)
-        _check_window(window, coordinates)
+        notes = _ignored_window(window, coordinates, chosen)
+        window = _model_window(window, chosen, every_file)
+        if chosen.makes_domains:
+            _check_whole_peaks(every_file)
+        else:
+            _check_window(window, coordinates)
         bp = _width(window, peaks, pooled, genome)
         needed = required_replicates(min_replicates, len(sources), chosen.min_replicates)
         matches = chosen.rows.match(peaks, pooled, bp, needed, genome)
@@ -126,7 +130,9 @@ def run(
         )
         analysis = analyse(matched, chosen, options)
     real_summit = None if width is None else real_summits(rows)
-    notes = _summit_notes(rows, coordinates, real_summit, analysis.passed)
+    notes += _summit_notes(
+        rows, bp is not None and coordinates == "window", real_summit, analysis.passed
+    )
     overlap = control_overlap(
         controls, every_file, rows.chrom_names, rows.chrom, rows.span, analysis.passed
     )
@@ -161,9 +167,9 @@ def midpoint_note(lacking: int, passing: int) -> str:
 
 
 def _summit_notes(
-    rows: Rows, coordinates: str, real_summit: Ints | None, passed: Bools
+    rows: Rows, as_windows: bool, real_summit: Ints | None, passed: Bools
 ) -> Iterator[str]:
-    if coordinates == "window" and (lacking := int((rows.summit == NO_SUMMIT).sum())):
+    if as_windows and (lacking := int((rows.summit == NO_SUMMIT).sum())):
         yield (
             f"{lacking:,} of the {len(passed):,} rows have no summit, so --coordinates window "
             "leaves them whole. --width gives the passing peaks one width, around their midpoints "
@@ -171,6 +177,31 @@ def _summit_notes(
         )
     if real_summit is not None and (lacking := int((real_summit[passed] == NO_SUMMIT).sum())):
         yield midpoint_note(lacking, int(passed.sum()))
+
+
+def _model_window(window: Window, model: Model | None, files: Sequence[Peaks]) -> Window:
+    """The user's window, or else the model's. Domains are always matched whole."""
+    if model is not None and (window == "default" or model.makes_domains):
+        return model.window(files)
+    return window
+
+
+def _ignored_window(window: Window, coordinates: str, model: Model) -> list[str]:
+    asked = window not in ("default", "none", None) or coordinates == "window"
+    if model.makes_domains and asked:
+        return ["domains are matched and written whole, so no window is used"]
+    return []
+
+
+def _check_whole_peaks(files: Sequence[Peaks]) -> None:
+    for peaks in files:
+        if peaks.summits_only:
+            raise InputError(
+                "its peaks are summits of 1 bp, which make no domains. Pass the caller's file of "
+                "whole peaks, or use --model auto.",
+                peaks.source,
+                peaks.first_line,
+            )
 
 
 def _check_window(window: Window, coordinates: str) -> None:

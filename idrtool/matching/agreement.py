@@ -30,7 +30,7 @@ def agreements(replicates: Sequence[Peaks], genome: Genome) -> dict[tuple[int, i
     list, and at least 100. Peaks that tie for the last of these places share them.
     """
     overlaps = _whole_overlaps(replicates, genome)
-    best = [_Best(peaks) for peaks in replicates]
+    best = [Strongest(peaks) for peaks in replicates]
 
     def of(i: int, j: int) -> float | None:
         if not (shorter := min(len(replicates[i]), len(replicates[j]))):
@@ -46,7 +46,7 @@ def agreements(replicates: Sequence[Peaks], genome: Genome) -> dict[tuple[int, i
 def shares_found(one: Peaks, other: Peaks, genome: Genome, strong: int) -> tuple[float, float]:
     """Both ways round: the share of a list's `strong` strongest peaks that the other list has."""
     of_one, of_other = _whole_overlaps([one, other], genome).rows((0, 1), to_last=False).T
-    return _Best(one).share(of_one, strong), _Best(other).share(of_other, strong)
+    return Strongest(one).share(of_one, strong), Strongest(other).share(of_other, strong)
 
 
 def strong_count(peaks: int) -> int:
@@ -64,7 +64,7 @@ def _lowest(strength: Floats, strong: int) -> float:
     return float(np.partition(strength, weak)[weak]) if len(strength) else 0.0
 
 
-class _Best:
+class Strongest:
     """The peaks of one replicate that can be strong in any pair."""
 
     def __init__(self, peaks: Peaks) -> None:

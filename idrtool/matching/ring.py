@@ -34,13 +34,19 @@ class Ring:
         # The files may cover one region only, so no more lies before a first peak than a usual gap.
         usual_gap = np.where(n_peaks > 1, (last - first) // np.maximum(n_peaks - 1, 1), first)
         begin = np.maximum(first - usual_gap, 0)
-        self._origin = np.cumsum(last - begin) - last
+        self._chrom_ends = np.cumsum(last - begin)
+        self._origin = self._chrom_ends - last
         self.length = max(int((last - begin).sum()), 1)
 
     def place(self, peaks: Peaks) -> tuple[Ints, Ints]:
         """The start and end of each peak on the ring."""
         origin = self._origin[self._genome.chrom(peaks)]
         return origin + peaks.start, origin + peaks.end
+
+    def in_genome(self, start: Ints, end: Ints) -> tuple[Ints, Ints, Ints]:
+        """The chromosome, start and end of intervals that were placed on the ring."""
+        chrom = self._chrom_ends.searchsorted(start, "right")
+        return chrom, start - self._origin[chrom], end - self._origin[chrom]
 
     def turned(self, start: Ints, end: Ints, shift: int | Ints) -> tuple[Ints, Ints]:
         moved = (start + shift) % self.length

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,6 +11,18 @@ from idrtool.matching.genome import Genome
 from idrtool.matching.nearest import ABSENT, Overlaps
 from idrtool.matching.sites import Sites, around
 from idrtool.peaks import NO_SUMMIT, Peaks
+
+AnyMatches = TypeVar("AnyMatches", bound="Matches")
+
+
+class Place(NamedTuple):
+    """Where rows lie."""
+
+    chrom: Ints
+    start: Ints
+    end: Ints
+    summit: Ints
+    strand: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +41,7 @@ class Matches:
     def __len__(self) -> int:
         return len(self.members)
 
-    def take(self, rows: Ints) -> "Matches":
+    def take(self: AnyMatches, rows: Ints) -> AnyMatches:
         listed = None if self.listed is None else self.listed[rows]
         return replace(self, members=self.members[rows], listed=listed)
 
@@ -37,15 +50,15 @@ class Matches:
         assert self.overlaps is not None
         files = [*replicates, *([] if self.peak_list is None else [len(self.replicates)])]
         found = self.overlaps.rows(files, to_last=self.peak_list is not None)
-        own = [self.replicates[i] for i in replicates]
-        return _with_enough(found, own, self.peak_list, min_replicates)
+        chosen = [self.replicates[i] for i in replicates]
+        return _with_enough(found, chosen, self.peak_list, min_replicates)
 
     def gather(self, columns: Sequence[Floats | Ints], absent: float) -> Floats:
         """Replicates x rows: one column of each replicate, at the matched peaks."""
         table = np.full(self.members.T.shape, absent)
-        for out, column, own in zip(table, columns, self.members.T, strict=True):
+        for out, column, members in zip(table, columns, self.members.T, strict=True):
             if len(column):
-                np.copyto(out, column[own], where=own != ABSENT)
+                np.copyto(out, column[members], where=members != ABSENT)
         return table
 
     def strengths(self) -> Floats:
@@ -60,6 +73,29 @@ class Matches:
 
     def unmatched(self, replicate: int) -> Ints:
         return np.flatnonzero(~self.has_match(replicate))
+
+    def cover(self) -> Floats | None:
+        """Replicates x rows: the share of the row that it covers, if a row can hold many peaks."""
+        return None
+
+    def place(self, genome: Genome) -> Place:
+        """The union of each row's peaks, with the mean of their summits."""
+
+        def stacked(columns: Sequence[Ints], absent: int) -> Ints:
+            return self.gather(columns, absent).astype(np.int64, copy=False)
+
+        replicates = self.replicates
+        summits = stacked([peaks.summit for peaks in replicates], NO_SUMMIT)
+        n_known = (summits != NO_SUMMIT).sum(axis=0)
+        mean_summit = np.maximum(summits, 0).sum(axis=0) // np.maximum(n_known, 1)
+        strands = stacked([peaks.strand * peaks.stranded for peaks in replicates], 0)
+        return Place(
+            chrom=stacked([genome.chrom(peaks) for peaks in replicates], 0).max(axis=0),
+            start=stacked([peaks.start for peaks in replicates], genome.stride).min(axis=0),
+            end=stacked([peaks.end for peaks in replicates], 0).max(axis=0),
+            summit=np.where(n_known, mean_summit, NO_SUMMIT),
+            strand=np.sign(strands.sum(axis=0)),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,24 +138,12 @@ def _with_enough(
 
 def lay_out(matches: Matches, genome: Genome, window: int | None) -> Rows:
     """Give rows the peak list's coordinates, or the union of their peaks; or else this window."""
-    replicates, peak_list, listed = matches.replicates, matches.peak_list, matches.listed
-
-    def stacked(columns: Sequence[Ints], absent: int) -> Ints:
-        return matches.gather(columns, absent).astype(np.int64, copy=False)
-
-    summits = stacked([peaks.summit for peaks in replicates], NO_SUMMIT)
-    known = (summits != NO_SUMMIT).sum(axis=0)
-    summit = np.where(known, np.maximum(summits, 0).sum(axis=0) // np.maximum(known, 1), NO_SUMMIT)
-    strand = np.sign(stacked([p.strand * p.stranded for p in replicates], 0).sum(axis=0))
-    if peak_list is None or listed is None:
-        chrom = stacked([genome.chrom(peaks) for peaks in replicates], 0).max(axis=0)
-        start = stacked([peaks.start for peaks in replicates], genome.stride).min(axis=0)
-        end = stacked([peaks.end for peaks in replicates], 0).max(axis=0)
-    else:
-        own = peak_list.take(listed)
-        chrom, start, end = genome.chrom(own), own.start, own.end
-        summit = np.where(own.summit == NO_SUMMIT, summit, own.summit)
-        strand = np.where(own.strand * peak_list.stranded, own.strand, strand)
+    chrom, start, end, summit, strand = matches.place(genome)
+    if matches.peak_list is not None and matches.listed is not None:
+        listed = matches.peak_list.take(matches.listed)
+        chrom, start, end = genome.chrom(listed), listed.start, listed.end
+        summit = np.where(listed.summit == NO_SUMMIT, summit, listed.summit)
+        strand = np.where(listed.strand * matches.peak_list.stranded, listed.strand, strand)
     span = np.array((start, end))
     if window is not None:
         start, end = np.where(summit == NO_SUMMIT, span, around(summit, window))

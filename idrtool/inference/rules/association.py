@@ -1,13 +1,15 @@
 """Replicates that agree too well to be replicates, too little, or not at all."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from idrtool.inference.findings import Code, Finding, Remedy
 from idrtool.inference.rules.mixture import CLEAR_GAIN
-from idrtool.matching.agreement import GOOD, WEAK
+from idrtool.matching.agreement import FEWEST_STRONG, GOOD, WEAK, grade, strong_count
 from idrtool.model.ranks import Ranks
 
 IDENTICAL_INPUTS = Code("identical-inputs", "fail", 20, "inputs")
@@ -16,6 +18,9 @@ WEAK_AGREEMENT = Code("weak-agreement", "caution", 120)
 
 # Copies reach this rank correlation even if one was rounded. Independent measurements never do.
 _COPY_CORRELATION = 0.9999
+# One way round finds clearly more than the other from this difference on. A judgement: it is over
+# twice the sampling error of such a difference among 100 peaks.
+_ONE_SIDED = 0.15
 
 _CHECK_SAMPLES = Remedy("Check that the samples are replicates, and that the experiment worked.")
 
@@ -59,30 +64,85 @@ def unrelated_ranks(rho: float, one_gain: float, two_gain: float) -> list[Findin
     return [Finding(NO_ASSOCIATION, seen, evidence, remedies)]
 
 
-def weak_agreement(share: float, pair: Sequence[str]) -> list[Finding]:
-    """For a model that passes all that recurs. `share` is the agreement of the worst `pair`."""
-    if share >= GOOD:
+def weak_agreement(
+    agreements: Mapping[tuple[int, int], float | None],
+    names: Sequence[str],
+    sizes: Sequence[int],
+    shares_found: Callable[[int, int, int], tuple[float, float]],
+) -> list[Finding]:
+    """For a model that passes all that recurs.
+
+    `shares_found(i, j, n)` gives the share of the n strongest peaks of replicate i that j has, and
+    the same the other way round.
+    """
+    known = {pair: share for pair, share in agreements.items() if share is not None}
+    short = {pair: share for pair, share in known.items() if share < GOOD}
+    if not short:
         return []
-    # Rounded down, so that a share never seems to reach a grade that it misses.
-    evidence = {"first": pair[0], "second": pair[1], "share": int(100 * share + 1e-9) / 100}
-    found = (
-        "only {share:.0%} of the strongest peaks of one are found in the other, where good "
-        "replicates reach {good:.0%}. "
-    )
-    blacklist = Remedy("Call peaks against a control, and use {option}.", "--blacklist")
-    if share >= WEAK:
-        seen = (
-            "The agreement of {first} and {second} is weak: " + found + "This is typical of little "
-            "enrichment. The model passes all that recurs, and here that may be background, such "
-            "as open chromatin or repeats. Very long lists with few real sites score as low, "
-            "which does no harm."
+    i, j = min(short, key=short.__getitem__)
+    strong = strong_count(min(sizes[i], sizes[j]))
+    share, reverse = shares_found(i, j, strong)
+    if reverse < share:
+        i, j, share, reverse = j, i, reverse, share
+    evidence: dict[str, Any] = {
+        "first": names[i],
+        "second": names[j],
+        "grade": grade(share),
+        "strong": min(strong, sizes[i]),
+        "share": _rounded_down(share),
+        "reverse": _rounded_down(reverse),
+        "good": GOOD,
+    }
+    seen = [
+        "The agreement is {grade}: only {share:.0%} of the {strong:,} strongest peaks of {first} "
+        "are found in {second}, and {reverse:.0%} the other way round. Good replicates reach "
+        "{good:.0%}."
+    ]
+    remedies = []
+    if len(known) > 1:
+        evidence |= {"short_pairs": len(short), "pairs": len(known)}
+        seen.append("{short_pairs} of the {pairs} pairs compared fell short of that.")
+    odd = _in_all_of(short) if len(short) < len(known) else None
+    top = min(shares_found(i, j, FEWEST_STRONG))
+    if odd is not None:
+        evidence["odd"] = names[odd]
+        seen.append("{odd} is in each of those.")
+        remedies.append(Remedy("Check {odd}, or run again without it."))
+    elif reverse >= max(GOOD, share + _ONE_SIDED):
+        seen.append(
+            "So {second} is less enriched or less deeply sequenced, or {first} has strong peaks of "
+            "its own, from another condition or from artefacts."
         )
-        remedies = (Remedy("Check the enrichment before you go on."), blacklist)
+        remedies.append(Remedy("Check the depth and the enrichment of {second}."))
+    elif top >= GOOD:
+        evidence |= {"top": FEWEST_STRONG, "top_share": _rounded_down(top)}
+        seen.append(
+            "Of the {top} strongest, {top_share:.0%} recur. Long lists with few real sites look "
+            "like this, which does no harm; but so does background, which passes if it recurs."
+        )
+        remedies.append(Remedy("Tell which with the peaks of IgG or input: {option}.", "--control"))
+    elif share >= WEAK:
+        seen.append(
+            "Each lacks strong peaks of the other, which is typical of little enrichment. What "
+            "passes may be background, such as open chromatin or repeats."
+        )
+        remedies.append(Remedy("Check the enrichment before you go on."))
     else:
-        seen = (
-            "The agreement of {first} and {second} is poor: " + found + "This is typical of "
-            "different factors or cell types, or of very few reads. What such samples share, and "
-            "what passes, may be no more than background."
+        seen.append(
+            "This is typical of different factors or cell types, or of very few reads. What such "
+            "samples share, and what passes, may be no more than background."
         )
-        remedies = (_CHECK_SAMPLES, blacklist)
-    return [Finding(WEAK_AGREEMENT, seen, evidence | {"good": GOOD}, remedies)]
+        remedies.append(_CHECK_SAMPLES)
+    remedies.append(Remedy("Call peaks against a control, and use {option}.", "--blacklist"))
+    return [Finding(WEAK_AGREEMENT, " ".join(seen), evidence, tuple(remedies))]
+
+
+def _in_all_of(pairs: Mapping[tuple[int, int], float]) -> int | None:
+    """The one replicate that two or more pairs have in common."""
+    replicate, count = Counter(i for pair in pairs for i in pair).most_common(1)[0]
+    return replicate if count == len(pairs) > 1 else None
+
+
+def _rounded_down(share: float) -> float:
+    """To whole percent, so that a share never seems to reach a grade that it misses."""
+    return int(100 * share + 1e-9) / 100

@@ -45,6 +45,8 @@ def low_overlap(matches: Matches, names: Sequence[str]) -> list[Finding]:
     evidence = {"sample": names[shortest], "matched": matched, "called": called}
     remedies = (
         Remedy("Check that the files are replicates on one genome build."),
-        Remedy("Check that no window is too narrow, and no pooled list too short."),
+        Remedy("If you gave {option}, check that it is not too narrow.", "--window"),
+        Remedy("If anchors are narrow or in neighbouring bins, try {option}.", "--max-gap"),
+        Remedy("If you gave a pooled list, check that it is not too short."),
     )
     return [Finding(LOW_OVERLAP, seen, evidence | {"share": matched / called}, remedies)]

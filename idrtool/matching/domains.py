@@ -1,0 +1,123 @@
+"""Many-to-many matching: pieces of different replicates that share a base make one domain."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from idrtool.arrays import Bools, Floats, Ints, midranks
+from idrtool.matching.genome import Genome
+from idrtool.matching.intervals import chain_overlaps, in_order, overlaps_any
+from idrtool.matching.nearest import ABSENT
+from idrtool.matching.pieces import Pieces, Touched
+from idrtool.matching.ring import Ring
+from idrtool.matching.rows import Matches, Place
+from idrtool.peaks import MAX_COORDINATE, NO_SUMMIT, Peaks
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Domains(Matches):
+    """A row's `members` are each replicate's strongest peak in it."""
+
+    genome: Genome
+    ring: Ring
+    pieces: Sequence[Pieces]
+    start: Ints
+    """Of each row, on the ring."""
+    end: Ints
+
+    def take(self, rows: Ints) -> Domains:
+        return replace(super().take(rows), start=self.start[rows], end=self.end[rows])
+
+    def subset(self, replicates: Sequence[int], min_replicates: int) -> Domains:
+        chosen = [self.replicates[i] for i in replicates]
+        return match_domains(chosen, self.peak_list, min_replicates, self.genome)
+
+    def touched(self, replicate: int) -> Touched:
+        """The pieces of that replicate in each row."""
+        return self.pieces[replicate].touched_by(self.start, self.end)
+
+    def has_match(self, replicate: int) -> Bools:
+        pieces, (first, last) = self.pieces[replicate], self.touched(replicate)
+        size = len(pieces) + 1
+        rows_open = np.cumsum(
+            np.bincount(first, minlength=size) - np.bincount(last, minlength=size)
+        )
+        return np.asarray(rows_open[pieces.of_peak] > 0)
+
+    def supported(self, replicate: int, peaks: Ints, other: int) -> Ints:
+        """Those of these peaks of a replicate whose piece touches the other replicate."""
+        pieces = self.pieces[replicate]
+        peaks = peaks[pieces.of_peak[peaks] < len(pieces)]
+        piece = pieces.of_peak[peaks]
+        return peaks[self.pieces[other].touched_by(pieces.start[piece], pieces.end[piece]).any]
+
+    def cover(self) -> Floats:
+        shares = []
+        for replicate, pieces in enumerate(self.pieces):
+            bases = pieces.bases_within(self.start, self.end, self.touched(replicate))
+            shares.append(bases / (self.end - self.start))
+        return np.array(shares)
+
+    def place(self, genome: Genome) -> Place:
+        """The summit is that of the best-ranked piece: a mean could lie between two pieces."""
+        summits = self.gather([peaks.summit for peaks in self.replicates], NO_SUMMIT)
+        ranks = np.array([midranks(-strength) for strength in self.strengths().T])
+        ranks[summits == NO_SUMMIT] = np.inf
+        best = np.where(ranks == ranks.min(axis=0), summits, 2 * MAX_COORDINATE).min(axis=0)
+        chrom, start, end = self.ring.in_genome(self.start, self.end)
+        return Place(chrom, start, end, best.astype(np.int64), np.zeros(len(self), np.int64))
+
+
+def match_domains(
+    replicates: Sequence[Peaks], peak_list: Peaks | None, min_replicates: int, genome: Genome
+) -> Domains:
+    """The rows are the peak list's, or else chains of pieces, which never overlap."""
+    ring = Ring(replicates if peak_list is None else [*replicates, peak_list], genome)
+    pieces = [Pieces(peaks, ring) for peaks in replicates]
+    listed = None
+    if peak_list is None:
+        start, end = _chains([(each.start, each.end) for each in pieces])
+    else:
+        start, end = ring.place(peak_list)
+        listed, _ = in_order(start)
+        start, end = start[listed], end[listed]
+    members = np.column_stack([_strongest_peaks(each, start, end) for each in pieces])
+    domains = Domains(
+        replicates, peak_list, members, listed,
+        genome=genome, ring=ring, pieces=pieces, start=start, end=end,
+    )  # fmt: skip
+    return domains.take(np.flatnonzero((members != ABSENT).sum(axis=1) >= min_replicates))
+
+
+def chance_domains(domains: Domains, shift: int, min_replicates: int) -> int:
+    """The rows that are left when each replicate is turned `shift` further than the one before."""
+    # An order that the order of the files cannot change.
+    ordered = sorted(domains.pieces, key=lambda each: (len(each), each.start.sum(), each.bases))
+    shift = min(shift, domains.ring.length // len(ordered))
+    turned = [domains.ring.turned(p.start, p.end, i * shift) for i, p in enumerate(ordered)]
+    if domains.peak_list is None:
+        start, end = _chains(turned)
+    else:
+        start, end = domains.ring.turned(*domains.ring.place(domains.peak_list), -shift)
+    n_replicates = sum(overlaps_any(start, end, *intervals) for intervals in turned)
+    return int(np.sum(n_replicates >= min_replicates))
+
+
+def _chains(intervals: Sequence[tuple[Ints, Ints]]) -> tuple[Ints, Ints]:
+    """The start and end of each chain of two or more."""
+    start, end = np.hstack(intervals)
+    order, start = in_order(start)
+    chains = chain_overlaps(start, end[order])
+    return chains.start[chains.sizes > 1], chains.end[chains.sizes > 1]
+
+
+def _strongest_peaks(pieces: Pieces, start: Ints, end: Ints) -> Ints:
+    """The strongest peak in each interval, or ABSENT. Of equal ones, the leftmost."""
+    weakest_first = np.argsort(-pieces.strength, kind="stable")[::-1]
+    rank = np.empty(len(pieces), np.int64)
+    rank[weakest_first] = np.arange(len(pieces))
+    best_rank = pieces.touched_by(start, end).largest(rank, -1).astype(np.int64)
+    return np.append(pieces.strongest_peak[weakest_first], ABSENT)[best_rank]
