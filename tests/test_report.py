@@ -5,6 +5,7 @@ import json
 import re
 import subprocess
 import sys
+from collections import namedtuple
 from html import escape
 from xml.etree import ElementTree
 
@@ -13,6 +14,10 @@ import pytest
 
 import idrtool
 from idrtool.cli import messages
+from idrtool.inference.judgement import Judgement
+from idrtool.inference.model import Model
+from idrtool.inference.models import MODELS
+from idrtool.inference.selection import Selection
 from idrtool.report import wording
 from idrtool.report.fit_report import _every_replicate
 from tests.support import (
@@ -31,6 +36,8 @@ FIT_FIGURES = "ranks scores curve derivative selection thresholds components mod
 PEAK_FIGURES = f"{FIT_FIGURES} summits matched"
 FAILED_FIGURES = PEAK_FIGURES.replace(" selection thresholds", "")
 SHIFT_FIGURES = "ranks scores selection thresholds summits matched shift-distance shift-rank"
+DOMAIN_FIGURES = "ranks scores selection thresholds regions bases support-rank support-cover"
+MARK = sorted(TEST_DATA.glob("mark.rep?.broadPeak"))
 ODD_NAMES = ["<script>alert(1)", "_é \"q\" 'r' $x_1$ &amp;"]
 OFFLINE = ["background-networking", "component-update", "sync", "quic"]
 
@@ -69,6 +76,8 @@ def opened(browser, path, figures):
         (["run", REP1, REP2], PEAK_FIGURES, "ok"),
         (["run", REP1, REP2, REP3], f"{PEAK_FIGURES} replicates pairs", "ok"),
         (["run", REP1, REP2, "--model", "shift"], SHIFT_FIGURES, "ok"),
+        (["run", *MARK, "--model", "auto"], f"{DOMAIN_FIGURES} replicates pairs", "ok"),
+        (["run", MARK[0], "empty", "--model", "domains"], "ranks scores", "fail"),
         (["run", REP1, "empty"], FAILED_FIGURES, "fail"),
         (["run", REP1, REP1], FAILED_FIGURES, "fail"),
         (["scores", TEST_DATA / "sim.scores.tsv", "--columns", "2,3"], FIT_FIGURES, "ok"),
@@ -275,6 +284,24 @@ def test_a_control_is_shown_beside_chance_or_said_to_be_missing(tmp_path):
     (in_multiqc,) = json.loads((tmp_path / "x_mqc.json").read_text())["data"].values()
     for row in (in_multiqc, *compared.table()):
         assert (row["control_share"], row["control_chance"]) == (0.5, chance)
+
+
+@pytest.mark.long
+def test_a_model_without_a_report_module_gets_a_page(monkeypatch):
+    def fit(rows, options):
+        local_idr = np.linspace(0, 0.2, len(rows))
+        fitted = np.ones(len(rows), bool)
+        level = namedtuple("Level", "level")(0.25)
+        return Selection("toy", options.threshold, local_idr, fitted, level), Judgement()
+
+    toy = Model("toy", fit, "a toy", parameters={"level": "Its one number"})
+    monkeypatch.setitem(MODELS, "toy", toy)
+    result = idrtool.run(REP1, REP2, model="toy")
+    html = result.to_html()
+    assert "The model was a toy." in html
+    assert "<td>Its one number, level</td><td>0.25</td>" in html
+    assert len(result.plot().axes) == 4
+    assert "The model was a toy." in idrtool.compare({"x": (REP1, REP2)}, model="toy").to_html()
 
 
 def test_a_figure_has_one_count_and_no_cliff():

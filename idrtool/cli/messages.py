@@ -41,7 +41,7 @@ def fit_lines(summary: Summary, noun: str = "peaks") -> Iterator[str]:
     if test := summary.get("component_test"):
         yield f"One component against two: p = {test['p_value']:.3g} ({test['samples']} samples)"
     yield from (f"Note: {note}" for note in summary["notes"])
-    yield f"Passed {summary['passed']:,} at IDR {summary['threshold']:g}"
+    yield f"Passed {summary['passed']:,} at IDR {summary['threshold']:g}{_covering(summary)}"
     if summary.get("written", summary["passed"]) != summary["passed"]:
         yield f"Kept the best summit of each span: {summary['written']:,}"
     yield from control_lines(summary)
@@ -62,7 +62,8 @@ def model_lines(summary: Summary) -> Iterator[str]:
 
 def outcome_line(summary: Summary, noun: str = "peaks") -> str:
     """A whole fit in one line, for a command that makes many."""
-    line = f"{summary['passed']:,} of {summary['matched']:,} {noun} pass"
+    line = f"{summary['passed']:,} of {summary['matched']:,} {wording.row_noun(summary, noun)} pass"
+    line += _covering(summary)
     if "agreement" in summary:
         line += f"; agreement {wording.agreement_phrase(summary)}"
     return f"{line}; verdict {summary['verdict']}"
@@ -82,8 +83,14 @@ def _how_read(read: Summary) -> str:
     return f"{read['format']}, ranked by {read['column']}, {strong} is strong"
 
 
+def _covering(summary: Summary) -> str:
+    if not (bases := summary.get("bases")):
+        return ""
+    return f", covering {wording.length(bases['passed'])} of {wording.length(bases['matched'])}"
+
+
 def _matched_line(summary: Summary, noun: str) -> str:
-    line = f"Matched {summary['matched']:,} {'rows' if noun == 'scores' else noun}"
+    line = f"Matched {summary['matched']:,} {wording.row_noun(summary, noun)}"
     if len(summary["inputs"]) > 2 and "min_replicates" in summary:
         line += f" in at least {summary['min_replicates']} of {len(summary['inputs'])} replicates"
     if summary.get("window") and summary["summits"]:

@@ -113,6 +113,7 @@ MODEL = Model(
     uses_positions=True,
     window=lambda replicates: None,
     rows=DomainRows,
+    report="idrtool.report.domains_report",
 )
 
 

@@ -107,6 +107,15 @@ def inline_grid(panels: Sequence[Panel], key: str, x_label: str, y_label: str) -
     return _as_element(figure, key)
 
 
+def inline_stack(panels: Sequence[Panel], key: str, n_tracks: int) -> str:
+    """Panels of so many tracks each, one above the other, as one element that spans the page."""
+    with _styled():
+        figure = Figure((_PAGE_INCHES, len(panels) * (0.6 + 0.17 * n_tracks)), layout="constrained")
+        for i, panel in enumerate(panels):
+            panel(figure.add_subplot(len(panels), 1, i + 1))
+    return _as_element(figure, key)
+
+
 def _as_element(figure: Figure, key: str) -> str:
     """As SVG, with identifiers that no other figure of the page has."""
     svg = figure_bytes(figure, "svg", dpi=150).decode()

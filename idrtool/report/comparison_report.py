@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from idrtool.arrays import Floats, Ints
 from idrtool.inference.analysis import Analysis
+from idrtool.inference.domains import DomainRows
 from idrtool.inference.models import MODELS, all_parameters
 from idrtool.inference.peak_rows import PeakRows
 from idrtool.report import agreement_panels, fit_panels, methods, page
@@ -18,7 +19,7 @@ from idrtool.report.canvas import Panel, draw, legend, say, series_style
 from idrtool.report.captions import figure_element
 from idrtool.report.models import model_report
 from idrtool.report.peak_report import matched_shares, share_curves
-from idrtool.report.wording import Summary, agreement_phrase
+from idrtool.report.wording import Summary, agreement_phrase, with_bases
 
 _HEADINGS = {
     "model": "Model",
@@ -60,7 +61,9 @@ def comparison_sections(
 def _table(rows: Sequence[Mapping[str, Any]], sets: Sequence[Summary]) -> str:
     """A column for each set, and a line for each figure that any of them has."""
     columns = [
-        {**row, "agreement": agreement_phrase(fit)} for row, fit in zip(rows, sets, strict=True)
+        {**row, "agreement": agreement_phrase(fit)}
+        | {count: with_bases(fit, count) for count in ("matched", "passed")}
+        for row, fit in zip(rows, sets, strict=True)
     ]
     lines = (
         [heading, *(column.get(key) for column in columns)]
@@ -91,7 +94,8 @@ def _panels(fits: Mapping[str, Analysis], covered: Mapping[str, Ints]) -> dict[s
         scores = {name: fit.scores for name, fit in fits.items()}
         panels["derivative"] = partial(agreement_panels.profiles, sets=scores)
     selections = {name: fit.selection for name, fit in fits.items()}
-    panels["selection"] = partial(fit_panels.selection, fits=selections)
+    noun = "Regions" if all(isinstance(f.matched, DomainRows) for f in fits.values()) else "Peaks"
+    panels["selection"] = partial(fit_panels.selection, fits=selections, noun=noun)
     if covered:
         panels["motifs"] = partial(_motifs, fits=fits, coverage=covered)
     return panels

@@ -57,7 +57,7 @@ def section(fit: Analysis) -> str:
 
     heading = "The Chi-plot and the K-plot"
     if fit.pairs:
-        heading += " of the weakest pair"
+        heading += " of the pair that passes fewest"
     return page.section(
         "Does the model fit?",
         page.paragraph(

@@ -9,13 +9,14 @@ from matplotlib.figure import Figure
 
 from idrtool.arrays import Floats
 from idrtool.inference.analysis import Analysis
+from idrtool.inference.coverage import covered_bases
 from idrtool.matching.agreement import GOOD, WEAK
 from idrtool.report import agreement_panels as agreement
 from idrtool.report import fit_panels, methods, overview, page
 from idrtool.report.canvas import Panel, draw, inline_grid
 from idrtool.report.captions import figure_element
 from idrtool.report.models import model_report
-from idrtool.report.wording import Summary, listed, percent
+from idrtool.report.wording import Summary, length, listed, percent
 
 _USUAL_THRESHOLDS = (0.001, 0.01, 0.02, 0.05, 0.1, 0.2)
 _MOST_PAIRS_SHOWN = 10  # Those of five replicates. Further ones are folded away.
@@ -44,9 +45,7 @@ def main_figure(fit: Analysis, noun: str = "Peaks") -> Figure:
     if fit.verdict == "fail":
         titles.append(f"Verdict: fail ({', '.join(warning.code for warning in fit.warnings)})")
     if fit.pairs:
-        titles.append(
-            f"Panels a and b show the weakest pair of {len(fit.matched.names)} replicates"
-        )
+        titles.append("Panels a and b show the pair of replicates that passes fewest")
     ordered = [panels["ranks"], panels["scores"], third, panels["selection"]]
     return draw(ordered, 2, ". ".join(titles))
 
@@ -75,7 +74,7 @@ def fit_sections(
     scatter_plots = page.grid(*(figure_element(key, panels[key]) for key in ("ranks", "scores")))
     if fit.pairs:
         pair = listed(fit.matched.labels[i] for i in fit_panels.weakest_pair(fit))
-        heading = f"The weakest pair in detail: {pair}"
+        heading = f"The pair that passes fewest, in detail: {pair}"
         scatter_plots = (
             _every_replicate(fit) + _pairs(summary, fit) + page.folded(heading, scatter_plots)
         )
@@ -105,14 +104,21 @@ def fit_sections(
 def _threshold_table(fit: Analysis) -> str:
     rows = []
     for threshold in sorted({*_USUAL_THRESHOLDS, fit.selection.threshold}):
-        count = int((fit.idr <= threshold).sum())
-        label = f"{threshold:g}{' (used)' if threshold == fit.selection.threshold else ''}"
-        rows.append((label, count, percent(count / max(fit.n_matched, 1))))
+        passing = fit.idr <= threshold
+        count = int(passing.sum())
+        label = (
+            f"{threshold:g} (used)" if threshold == fit.selection.threshold else f"{threshold:g}"
+        )
+        rows.append([label, count, percent(count / max(fit.n_matched, 1))])
+        if (bases := covered_bases(fit.matched, passing)) is not None:
+            rows[-1].append(length(bases))
+    header = ("IDR up to", "Passing", "Of matched", "Covering")[: len(rows[0])]
+    measure = "length covered" if "Covering" in header else "count"
     return page.captioned(
         "thresholds",
         "Counts at the usual thresholds",
-        page.table(("IDR up to", "Passing", "Of matched"), rows),
-        "the count changes little from 0.01 to 0.1.",
+        page.table(header, rows),
+        f"the {measure} changes little from 0.01 to 0.1.",
         "it multiplies, so that the result hangs on the threshold.",
     )
 
@@ -155,8 +161,8 @@ def _pairs(summary: Summary, fit: Analysis) -> str:
     which = "Each pair" if len(rows) == n_possible else f"Each of {len(rows)} chosen pairs"
     return page.captioned(
         "pairs",
-        f"{which} on its own, weakest first",
+        f"{which} on its own, from the fewest passed",
         tables,
         "similar counts throughout.",
-        "one replicate is in all of the weakest pairs, and they pass far fewer than the rest.",
+        "one replicate is in all of the first pairs, and they pass far fewer than the rest.",
     )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from idrtool.inference.analysis import Analysis
 from idrtool.inference.models import MODELS
-from idrtool.report.wording import Summary
+from idrtool.report.wording import Summary, with_bases
 
 _SCORES = {"signal": "signal value", "p": "p-value", "q": "q-value"}
 
@@ -21,9 +21,8 @@ def of_fit(fit: Analysis, summary: Summary, steps: Sequence[str]) -> str:
     elif codes:
         text.append(f"The run gave these warnings: {codes}.")
     if summary["passed"] or summary["verdict"] != "fail":
-        text.append(
-            f"The {summary['passed']:,} with an IDR of at most {summary['threshold']:g} were kept."
-        )
+        kept = with_bases(summary, "passed")
+        text.append(f"The {kept} with an IDR of at most {summary['threshold']:g} were kept.")
     return " ".join(text)
 
 

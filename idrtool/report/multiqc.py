@@ -23,8 +23,10 @@ _FIT: Columns = {
     "agreement": ("Agreement", "Share of the strongest peaks that recur", SHARE),
     "agreement_peaks": ("Measured on", "So many of the strongest peaks of each list", COUNT),
     "agreement_grade": ("Grade", "The agreement in a word", _GRADES),
-    "matched": ("Matched", "Peaks that enough replicates have", COUNT),
-    "passed": ("Passed", "Peaks with an IDR up to the threshold", COUNT),
+    "matched": ("Matched", "Peaks or domains that enough replicates have", COUNT),
+    "passed": ("Passed", "Those with an IDR up to the threshold", COUNT),
+    "passed_mb": ("Passed Mb", "What the passing domains cover", DECIMAL),
+    "matched_mb": ("Matched Mb", "What all matched domains cover", DECIMAL),
     "expected_false": ("Expected false", "Among the passing peaks, by the model", COUNT),
     "chance_matches": (
         "By chance",
@@ -105,4 +107,6 @@ def _flat(summary: Summary) -> dict[str, Any]:
     if agreement := summary.get("agreement"):
         row["agreement"], row["agreement_grade"] = agreement["share"], agreement["grade"]
         row["agreement_peaks"] = n_strongest(summary)
+    for count, bases in summary.get("bases", {}).items():
+        row[f"{count}_mb"] = bases / 1e6
     return row

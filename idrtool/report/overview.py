@@ -6,16 +6,9 @@ from typing import Any
 from idrtool.report import page, wording
 from idrtool.report.wording import Summary, percent
 
-QC_COUNTS = {
-    "N_opt": "Optimal set",
-    "N_consv": "Conservative set",
-    "rescue_ratio": "Rescue ratio",
-    "self_consistency_ratio": "Self-consistency ratio",
-}
-
 _AGREE = {"good": "well", "weak": "weakly", "poor": "poorly"}
 _NO_CONTROL = "not checked against a control such as IgG or input (--control)."
-_FALSE = "not reproducible. Background that recurs in the replicates is not counted."
+_FALSE = "counts what would not reproduce, and not background that recurs."
 
 
 def agreement_text(agreement: Summary) -> str:
@@ -41,9 +34,10 @@ def _agreement_sentence(summary: Summary) -> str:
 
 def fit_opening(summary: Summary, noun: str) -> str:
     """How many pass, how well the replicates agree, what was left out, and what to do next."""
-    sentences = (_outcome(summary, noun), _agreement_sentence(summary), _unmatched(summary, noun))
+    rows = wording.row_noun(summary, noun)
+    sentences = (_outcome(summary, rows), _agreement_sentence(summary), _unmatched(summary, noun))
     headline, counts = " ".join(filter(None, sentences)), _fit_counts(summary, noun)
-    return page.opening(summary, headline, counts, _remarks(summary), _next_step(summary, noun))
+    return page.opening(summary, headline, counts, _remarks(summary), _next_step(summary, rows))
 
 
 def _outcome(summary: Summary, noun: str) -> str:
@@ -56,12 +50,18 @@ def _outcome(summary: Summary, noun: str) -> str:
         return f"These data do not support an IDR, and {outcome} pass only because that was forced."
     if summary["verdict"] == "fail":
         return f"These data do not support an IDR, so no {noun} are selected."
+    sentence = f"{outcome} are reproducible at {level}."
     if passed == matched and "agreement" in summary:
-        return (
+        sentence = (
             f"All {matched:,} matched {noun} pass at {level}, so the result is simply the overlap "
             "of the replicates."
         )
-    return f"{outcome} are reproducible at {level}."
+    if passed and (bases := summary.get("bases")):
+        sentence += f" They cover {wording.length(bases['passed'])}"
+        if passed < matched:
+            sentence += f", {percent(bases['passed'] / bases['matched'])} of the matched bases"
+        sentence += "."
+    return sentence
 
 
 def _unmatched(summary: Summary, noun: str) -> str:
@@ -96,8 +96,8 @@ def _fit_counts(summary: Summary, noun: str) -> dict[str, Any]:
     counts: dict[str, Any] = {}
     if called := [read["peaks"] for read in summary.get("inputs", [])]:
         counts[f"{noun.capitalize()} in a replicate"] = wording.count_range(called)
-    counts["Matched"] = summary["matched"]
-    counts[f"Passed at IDR {summary['threshold']:g}"] = summary["passed"]
+    counts["Matched"] = wording.with_bases(summary, "matched")
+    counts[f"Passed at IDR {summary['threshold']:g}"] = wording.with_bases(summary, "passed")
     if _has_estimate(summary):
         expected = summary["expected_false"]
         number = f"about {float(f'{expected:.2g}'):,.0f}" if expected >= 1 else "under 1"
@@ -116,7 +116,7 @@ def _remarks(summary: Summary) -> Iterator[tuple[str, str]]:
     if choice := wording.model_choice(summary):
         yield "Model", f"{choice}."
     if _has_estimate(summary):
-        yield "False", _FALSE
+        yield "Expected to be false", _FALSE
     if "control" in summary:
         yield control_remark(summary)
 
@@ -128,13 +128,19 @@ def control_remark(summary: Summary) -> tuple[str, str]:
 
 def comparison_opening(summary: Summary) -> str:
     sets = summary["sets"]
-    best = max(sets, key=lambda fit: fit["passed"])
-    sentence = "No peak passes."
-    if best["passed"]:
-        sentence = f"{best['name']} has the most reproducible peaks: {best['passed']:,}."
+    # Domains are broken up in any number of ways, so their count is no measure.
+    if all("bases" in fit for fit in sets):
+        best = max(sets, key=lambda fit: fit["bases"]["passed"])
+        most = f"bases: {wording.length(best['bases']['passed'])}"
+    else:
+        best = max(sets, key=lambda fit: fit["passed"])
+        most = f"{wording.row_noun(best)}: {best['passed']:,}"
+    sentence = (
+        f"{best['name']} has the most reproducible {most}." if best["passed"] else "No peak passes."
+    )
     if failed := sum(fit["verdict"] == "fail" for fit in sets):
         sentence += f" The data do not support an IDR in {failed} of the {len(sets)} sets."
-    counts = {fit["name"]: f"{fit['passed']:,} of {fit['matched']:,} pass" for fit in sets}
+    counts = {fit["name"]: f"{wording.with_bases(fit, 'passed')} pass" for fit in sets}
     choices = ((fit["name"], wording.model_choice(fit)) for fit in sets)
     remarks = [(name, f"{choice}.") for name, choice in choices if choice]
     remarks.append(_controls_of_sets(sets))
@@ -146,13 +152,3 @@ def _controls_of_sets(sets: Sequence[Summary]) -> tuple[str, str]:
         return control_remark(sets[0])
     phrases = (f"{fit['name']}: {wording.control_phrase(fit['control'])}." for fit in sets)
     return "Control", " ".join(phrases)
-
-
-def qc_opening(summary: Summary) -> str:
-    grade = summary["reproducibility"]
-    sentence = f"ENCODE's grade is {grade}" if grade else "One replicate cannot be graded"
-    if any(comparison["verdict"] == "fail" for comparison in summary["comparisons"]):
-        sentence += ", and the counts rest on fits that cannot be trusted"
-    counts = {heading: summary[key] for key, heading in QC_COUNTS.items()}
-    remarks = [control_remark(summary)]
-    return page.opening(summary, f"{sentence}.", counts, remarks, summary["next_step"])

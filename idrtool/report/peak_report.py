@@ -23,6 +23,8 @@ _MOST_NAMED = 6  # A legend of more replicates would hide their curves.
 
 
 def peak_sections(fit: Analysis, summary: Summary, matches: Matches) -> list[str]:
+    if "bases" in summary:  # Domains have no summits to meet, and their model shows the overlap.
+        return fit_sections(fit, summary, [], methods.of_matching(summary), "Regions")
     figures = page.grid(
         figure_element(
             "summits", partial(_summit_distances, matches=matches, window=summary["window"])

@@ -68,6 +68,29 @@ def percent(share: float) -> str:
     return f"{int(100 * share + 1e-9)}%"
 
 
+def length(bases: int) -> str:
+    """To three digits, in bp, kb or Mb."""
+    if bases >= 100_000_000:
+        return f"{bases / 1e6:,.0f} Mb"
+    if round(bases, -3) >= 1_000_000:
+        return f"{bases / 1e6:.3g} Mb"
+    return f"{bases / 1e3:.3g} kb" if bases >= 1000 else f"{bases} bp"
+
+
+def row_noun(summary: Summary, noun: str = "peaks") -> str:
+    """What is matched and passes, where the inputs hold `noun`."""
+    if "bases" in summary:
+        return "regions"
+    return "rows" if noun == "scores" else noun
+
+
+def with_bases(summary: Summary, count: str) -> str:
+    """The count `matched` or `passed`, and for domains what they cover."""
+    if "bases" in summary:
+        return f"{summary[count]:,} ({length(summary['bases'][count])})"
+    return f"{summary[count]:,}"
+
+
 def unmatched_share(read: Summary) -> float:
     """Of one input's peaks that the blacklist left."""
     return float(read["unmatched"] / max(read["peaks"] - read.get("blacklisted", 0), 1))

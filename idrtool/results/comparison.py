@@ -11,6 +11,7 @@ import numpy as np
 from idrtool.arrays import Bools, Ints
 from idrtool.formats.output import Content
 from idrtool.formats.tsv import small_table
+from idrtool.inference.coverage import covered_bases
 from idrtool.inference.judgement import verdict_summary
 from idrtool.inference.models import all_parameters
 from idrtool.report import multiqc, overview
@@ -96,13 +97,16 @@ class Comparison(Plotted):
             row["motifs_covered"] = int(covered[result.n_passed - 1]) if result.n_passed else 0
             for key, rows in (("passed", result.passed), ("rejected", ~result.passed)):
                 row[f"motif_share_{key}"] = float(has_motif[rows].mean()) if rows.any() else None
-        matched = result.matched.summary()
+        matched = result.findings()
         row |= {
             "model": result.model,
             "chance_matches": matched["chance_matches"],
             "agreement": matched["agreement"]["share"],
             "agreement_grade": matched["agreement"]["grade"],
         }
+        if any(covered_bases(fit.matched, fit.passed) is not None for fit in self.results.values()):
+            bases = matched.get("bases", {})
+            row |= {"matched_bases": bases.get("matched"), "passed_bases": bases.get("passed")}
         if result.control:
             row |= {"control_share": result.control.share, "control_chance": result.control.chance}
         return row

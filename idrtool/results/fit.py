@@ -7,8 +7,12 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
 from idrtool.inference.analysis import Analysis
+from idrtool.inference.coverage import covered_bases
 from idrtool.report import overview
+from idrtool.report.wording import row_noun
 from idrtool.results.files import Reported
 
 if TYPE_CHECKING:
@@ -41,12 +45,16 @@ class Fit(Analysis, Reported):
         return self.findings()
 
     def findings(self) -> dict[str, Any]:
-        return super().findings() | {"expected_false": float(self.local_idr[self.passed].sum())}
+        found = super().findings() | {"expected_false": float(self.local_idr[self.passed].sum())}
+        if (passed := covered_bases(self.matched, self.passed)) is not None:
+            matched = covered_bases(self.matched, np.ones(len(self.passed), bool))
+            found["bases"] = {"matched": matched, "passed": passed}
+        return found
 
     def plot(self) -> Figure:
         from idrtool.report.fit_report import main_figure
 
-        return main_figure(self, self.NOUN.title())
+        return main_figure(self, row_noun(self.findings(), self.NOUN).title())
 
     def _opening(self, summary: Mapping[str, Any]) -> str:
         return overview.fit_opening(summary, self.NOUN)
