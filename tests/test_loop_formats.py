@@ -144,6 +144,12 @@ WHOLE_ROWS = {
         lambda x: [*x.place[:3], f"{regions(x)[1]},{x.count}", x.place[1] + 7, "."],
         False,
     ),
+    "cLoops, reversed": (
+        "cloops",
+        " ".join(CLOOPS.replace("iva ivb", "ivb iva").split()[::-1]),
+        lambda x: [*cloops(x)[:7:-1], *regions(x), *cloops(x)[5::-1]],
+        True,
+    ),
     "CHiCAGO": ("bedpe", "", lambda x: [*regions(x, "{},{},{}"), x.count], False),
     "regions": ("bedpe", "", lambda x: [*regions(x), x.count], False),
     "named regions": ("bedpe", "FDR left right", lambda x: [x.p, *regions(x)], True),
@@ -259,6 +265,19 @@ def test_loops_in_an_unknown_layout_are_not_sent_to_run(tmp_path, cells):
     with pytest.raises(idrtool.InputError, match="Pass BEDPE") as error:
         read(save(tmp_path / "x", "", cells, loops(), whole_rows=True))
     assert "idrtool run" not in str(error.value)
+
+
+@pytest.mark.parametrize("prefix", ["", "Chr", "scaffold_"])
+def test_loops_between_chromosomes_of_any_name_are_no_peaks(tmp_path, prefix):
+    rows = [[*x.place[:3], f"{prefix}12", *x.place[4:], ".", x.count] for x in loops(prefix)]
+    assert holds_loops(write_rows(tmp_path / "loops", rows))
+    counts = [[*x.place[:3], x.count, x.count + 5, x.count + 9] for x in loops(prefix)]
+    assert holds_loops(write_rows(tmp_path / "counts", counts)) is False
+
+
+def test_thousands_marks_are_no_regions(tmp_path):
+    rows = [["chr1", f"{x.place[1]:,}", f"{x.place[2]:,}", ".", x.count] for x in loops()]
+    assert not holds_loops(write_rows(tmp_path / "x", rows))
 
 
 def test_one_chromosome_may_serve_both_anchors(tmp_path):

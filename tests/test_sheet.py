@@ -59,6 +59,7 @@ SAVED = {
     "a margin": laid_out(",,,\n,condition,replicate,peaks\n", ",{},{},{}"),
     "further columns": laid_out("a\tb\tc\tcondition\tpeaks\n", "{}\t{}\t{}\tx\tpooled.bed"),
     "a remark of two lines": laid_out("", '{},{},{},"good,\nbut shallow"'),
+    "a stray quote in a remark": PLAIN.replace("a.bed", 'a.bed\t"5 cm'),
     "write.csv": laid_out('"","condition","replicate","peaks"\n', '"{i}","{}",{},"{}"'),
     "write.table": laid_out('"condition" "replicate" "peaks"\n', '"{i}" "{}" {} "{}"'),
     "replicate first": laid_out("replicate,condition,file\n", "{1},{0},{2}"),
@@ -111,7 +112,8 @@ def test_a_name_stays_as_it_is(read, name):
         (ROWS.replace("\ta.bed", ""), 1, "without a peak file"),
         (PLAIN + "ko 1 a.bed\n", 6, "without a peak file"),
         ("ko 1 a.bed\n" + ROWS, 1, "without a peak file"),
-        (PLAIN.replace("a.bed", 'a.bed\t"5 cm'), 2, "quote is not closed"),
+        ('wt,1,a.bed,"5 cm\nwt,2,b.bed,3"\nko,1,e\n', 1, "quote is not closed"),
+        (PLAIN.replace("wt\t2", '"wt\t2'), 3, "without a peak file"),
         (laid_out("", "x\t{}\t{}\t{}"), 1, "column 4"),
         ("replicate,peaks\n1,a.bed\n2,b.bed\n", 2, "which holds the condition"),
         ("wt\t1\treads.bam\n", 1, "no peak file"),
@@ -229,6 +231,12 @@ def test_diffbind_combines_its_columns(samples):
     assert sheet.samples[5].bam is None
 
 
+def test_diffbind_s_names_in_another_case(samples):
+    first = samples(DIFFBIND.lower()).samples[0]
+    assert (first.name, first.bam) == ("s1", "r/1.bam")
+    assert list(first.design) == ["tissue", "factor", "condition", "treatment"]
+
+
 @pytest.mark.parametrize("group_by", ["tissue", ["Tissue"], "2"])
 def test_group_by_overrules_the_sheet(samples, group_by):
     sheet = samples(DIFFBIND, group_by)
@@ -259,6 +267,7 @@ def test_an_ambiguous_sheet_is_told_the_choice(samples, lines, choice):
     [
         (CHIPSEQ.format("", ""), ["", "", "", ""], "'IN' are controls"),
         (CHIPSEQ.format("p5", "p6"), ["p5", "p6", "p5", "p6"], "'IN' are controls"),
+        (CHIPSEQ.format("p5", "p6").replace("IN,2,", "IN,2.0,"), ["p5", "p6"] * 2, "'IN' are"),
         (CUTANDRUN, ["p5 p6", "p5 p6", "", ""], "'igg' are controls"),
         (
             "group,rep,peaks,control A,1,p1,p5 A,2,p2,p9 A,3,p3,NA",
@@ -271,6 +280,12 @@ def test_controls(samples, lines, controls, note):
     sheet = samples(lines)
     assert [" ".join(sample.controls) for sample in sheet.samples] == controls
     assert [note in said for said in sheet.notes] == [True]
+
+
+@pytest.mark.parametrize("third", ["control", "summits"])
+def test_the_column_named_peaks_wins_over_files_in_the_third(samples, third):
+    sheet = samples(f"kind,peaks,{third} A,p1,p5 A,p2,p6 B,p3,p5 B,p4,p6", "kind")
+    assert groups(sheet) == A_AND_B
 
 
 def test_samples_have_unique_names(samples):

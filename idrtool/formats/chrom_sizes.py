@@ -3,7 +3,7 @@
 import itertools
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,9 @@ import numpy as np
 
 from idrtool.arrays import Ints
 from idrtool.errors import InputError, OptionError
-from idrtool.formats.text import open_binary, text_blocks
+from idrtool.formats.header_line import find_header
+from idrtool.formats.lines import Row
+from idrtool.formats.text import whole_text
 from idrtool.peaks import MAX_COORDINATE
 
 _LAYOUT = "Give a name and a length on each line, as in UCSC's chrom.sizes or a .fai file."
@@ -40,8 +42,8 @@ class ChromSizes:
         if length[row]:
             fault = f"{name} has {length[row]:,} bp here, but a peak starts at {start[row]:,}"
         else:
-            own = ", ".join(repr(own[:40]) for own in itertools.islice(self.lengths, 3))
-            fault = f"peaks lie on {name}, which is not among its chromosomes ({own})"
+            listed = ", ".join(repr(other[:40]) for other in itertools.islice(self.lengths, 3))
+            fault = f"peaks lie on {name}, which is not among its chromosomes ({listed})"
         raise InputError(f"{fault}. {_BUILD}", self.source)
 
     def clip(
@@ -65,11 +67,13 @@ def read_chrom_sizes(source: Any) -> ChromSizes | None:
 
 
 def _lengths(path: str) -> dict[str, int]:
+    text = whole_text(path, [])
+    lines = map(text.line, np.flatnonzero(~text.blank()))
+    rows = [Row(number, [line.strip()]) for number, line in lines if not line.startswith("#")]
+    header = find_header(rows, range(1, 2), is_data=lambda row: re.search(r"\d", row.cells[0]))
     lengths: dict[str, int] = {}
-    for i, (number, line) in enumerate(_lines(path)):
+    for number, (line,), _ in (row for row in rows if row.line > header.line):
         found = _LINE.fullmatch(line)
-        if not found and i == 0 and not re.search(r"\d", line):  # A header.
-            continue
         if not found or (length := int(float(found[2]))) > MAX_COORDINATE:
             raise InputError(f"found {line[:60]!r}. {_LAYOUT}", path, number)
         if lengths.setdefault(found[1], length) != length:
@@ -77,12 +81,3 @@ def _lengths(path: str) -> dict[str, int]:
     if not lengths:
         raise InputError(f"found no chromosome in it. {_LAYOUT}", path)
     return lengths
-
-
-def _lines(path: str) -> Iterator[tuple[int, str]]:
-    with open_binary(path) as file:
-        for block in text_blocks(file, path, []):
-            filled = block.keep(~block.blank())
-            for line in map(filled.line, range(len(filled))):
-                if line.text.strip("\t,; ") and not line.text.startswith("#"):
-                    yield line.number, line.text.strip()

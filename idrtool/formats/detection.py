@@ -8,7 +8,8 @@ from itertools import product
 from idrtool.errors import InputError, OptionError
 from idrtool.formats import headers, known, placeholders
 from idrtool.formats.bigbed import HEADER_MARK
-from idrtool.formats.dialect import SPACES, Dialect
+from idrtool.formats.dialect import SPACES, Dialect, without_padding
+from idrtool.formats.header_line import title_notes
 from idrtool.formats.layout import Field, Layout, Scale
 from idrtool.formats.names import FORMATS
 from idrtool.formats.shapes import fits, holds
@@ -31,7 +32,7 @@ def format_name(name: str) -> str:
 def detect_layout(
     dialect: Dialect, source: str, forced: str | None, spans_only: bool, loops: bool
 ) -> Layout:
-    names = headers.find_header(dialect)
+    names, _, titles = headers.peak_header(dialect)
     layout = None if forced else _loop_layout(dialect, names, expected=loops)
     if loops and layout is None:
         raise InputError(_why_not_loops(dialect, names, source), source, dialect.first_line)
@@ -44,13 +45,11 @@ def detect_layout(
     layout = layout or _peak_layout(dialect, names, source, forced, spans_only)
     if any(line.text.encode() == HEADER_MARK.strip() for line in dialect.above):
         return replace(layout, format="bigBed")
-    unread = dialect.titles[: -1 if layout.header else None]
-    notes = (f"line {line.number} is skipped as a title" for line in unread[:3])
-    return replace(layout, notes=(*layout.notes, *notes))
+    return replace(layout, notes=(*layout.notes, *title_notes(titles)))
 
 
 def are_loops(dialect: Dialect) -> bool:
-    return _loop_layout(dialect, headers.find_header(dialect), expected=False) is not None
+    return _loop_layout(dialect, headers.peak_header(dialect).names, expected=False) is not None
 
 
 def _loop_layout(dialect: Dialect, names: list[str], expected: bool) -> Layout | None:
@@ -62,8 +61,8 @@ def _loop_layout(dialect: Dialect, names: list[str], expected: bool) -> Layout |
     if headers.names_coordinates(names):
         if places["chrom"] > skip + 3:
             return None  # Other numbers come first, and may look like anchors.
-    elif has_names and not fits(rows, "_ whole whole ..."):
-        regions = [i for i in range(min(dialect.width, len(names))) if holds(dialect, i, "region")]
+    elif has_names:
+        regions = [i for i in range(skip, len(names)) if holds(rows, i - skip, "region&distant")]
         if len(regions) >= 2:
             columns = [regions[0]] * 3 + [regions[1]] * 3
             anchors = dict(zip(headers.LOOP_ROLES, columns, strict=True))
@@ -88,7 +87,7 @@ def _why_not_loops(dialect: Dialect, names: list[str], source: str) -> str:
         if (
             (layout.strand is not None or not layout.guessed)
             and holds(dialect, layout.start, "whole")
-            and not any(holds(dialect, column, "chrom") for column in others)
+            and not any(holds(dialect, i, kind) for i in others for kind in ("chrom", "distant"))
         ):
             return "these are peaks, with one interval on each row. Use idrtool run."
     return f"found no two anchors of a loop on each row. {LOOP_LAYOUT}"
@@ -139,7 +138,11 @@ def _by_header_line(dialect: Dialect, forced: bool) -> Layout | None:
     lines = [line.text for line in dialect.above] + ["#PeakID"] * forced
     for line, (pattern, layout) in product(lines, known.BY_HEADER_LINE.items()):
         if re.match(pattern, line):
-            names = [] if dialect.delimiter == SPACES else headers.header_cells(dialect, line)
+            names = (
+                []
+                if dialect.delimiter == SPACES
+                else without_padding(headers.header_cells(dialect, line))
+            )
             raw = [i for i, name in enumerate(names) if name.startswith("p-value")][:1]
             fields = (*layout.fields, *(Field("p", i, Scale.PROBABILITY, "", False) for i in raw))
             titles = dict(enumerate(names))
@@ -217,9 +220,7 @@ def _with_candidates(layout: Layout, rows: Dialect) -> Layout:
 
 
 def _without_row_names(dialect: Dialect, names: list[str]) -> tuple[Dialect, int]:
-    counted = [str(i + 1) for i in range(len(dialect.rows))]
-    numbered = bool(dialect.titles) and dialect.quoted and dialect.column(0) == counted
-    if headers.plain(names[0]) in ("", "unnamed0") if names else numbered:
+    if headers.plain(names[0]) in ("", "unnamed0") if names else dialect.has_numbered_rows:
         return replace(dialect, rows=[row[1:] for row in dialect.rows], width=dialect.width - 1), 1
     return dialect, 0
 

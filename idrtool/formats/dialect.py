@@ -33,6 +33,12 @@ class Dialect:
     titles: list[Line]
     """Those of them that are not comments."""
 
+    @property
+    def has_numbered_rows(self) -> bool:
+        """Whether R's row names come first: 1, 2, 3 and so on, in quotes, under a header."""
+        counted = [str(i + 1) for i in range(len(self.rows))]
+        return bool(self.titles) and self.quoted and self.column(0) == counted
+
     def split(self, text: str) -> list[str]:
         return split_cells(text, self.delimiter, self.quoted)
 
@@ -126,6 +132,7 @@ def _has_coordinates(row: list[str]) -> bool:
 
 
 def usual(widths: list[int]) -> int:
+    """The commonest, and of equally common ones the largest."""
     return max(Counter(widths).items(), key=lambda item: (item[1], item[0]))[0]
 
 

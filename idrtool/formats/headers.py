@@ -9,7 +9,9 @@ from typing import Any
 
 from idrtool.formats import known
 from idrtool.formats.dialect import Dialect, mostly, without_padding
+from idrtool.formats.header_line import Header, find_header
 from idrtool.formats.layout import Field, Layout, Scale
+from idrtool.formats.lines import Row
 from idrtool.formats.numbers import as_number
 from idrtool.formats.shapes import holds
 
@@ -85,25 +87,35 @@ def is_unnamed(name: str) -> bool:
 
 
 def header_cells(dialect: Dialect, text: str) -> list[str]:
-    cells = without_padding(dialect.split(text.lstrip("# ") if text.startswith("#") else text))
-    # R leaves the column of row names out of the header.
-    row_names = not text.startswith("#") and len(cells) == dialect.width - 1
-    if row_names and _coordinates_fit(dialect, ["", *cells]):
-        return ["", *cells]
-    return cells
+    return dialect.split(text.lstrip("# ") if text.startswith("#") else text)
 
 
-def find_header(dialect: Dialect) -> list[str]:
-    """The names of the columns, or nothing."""
-    for line in dialect.above:
-        names = header_cells(dialect, line.text)
-        if names_coordinates(names) and _coordinates_fit(dialect, names):
-            return names
-    names = dialect.split(dialect.titles[-1].text) if dialect.titles else []
-    if len(names) >= dialect.width and sum(map(bool, names)) >= 3:  # A title may be padded too.
-        return without_padding(names)
-    unnamed = any(names) and all(map(is_unnamed, names[:3]))
-    return ["", *names] if unnamed and len(names) == dialect.width - 1 else []
+def peak_header(dialect: Dialect) -> Header:
+    """A comment counts only if it names the coordinates. Lines above the first row are titles."""
+
+    def known_names(names: list[str]) -> bool:
+        return _coordinates_fit(dialect, names) or (
+            len(without_padding(names)) == dialect.width - 1
+            and _coordinates_fit(dialect, ["", *names])
+        )
+
+    def has_row_names(row: Row) -> bool:
+        names = without_padding(row.cells)
+        if row.is_comment or len(names) != dialect.width - 1:
+            return False
+        if names_coordinates(names):
+            return _coordinates_fit(dialect, ["", *names])
+        return all(map(is_unnamed, names[:3])) or dialect.has_numbered_rows
+
+    rows = [
+        Row(line.number, header_cells(dialect, line.text), line not in dialect.titles)
+        for line in reversed(dialect.above)
+    ]
+    rows = [row for row in rows if not row.is_comment or _coordinates_fit(dialect, row.cells)]
+    widths = range(dialect.width - 1, dialect.padded_width + 1)
+    header = find_header(rows, widths, known_names, has_row_names=has_row_names)
+    titles = [n for n, _ in dialect.titles if n != header.line or not header.names]
+    return header._replace(titles=titles)
 
 
 def names_coordinates(names: list[str]) -> bool:
@@ -245,9 +257,11 @@ def _find(names: list[str], form: str) -> int | None:
 
 
 def _coordinates_fit(dialect: Dialect, names: list[str]) -> bool:
-    """Whether the columns that these names call start and end hold numbers."""
+    """Whether these names include the coordinates, over columns that hold numbers."""
     found = places(names)
-    numeric = all(r in found and holds(dialect, found[r], "numeric") for r in ("start", "end"))
+    numeric = {"chrom", "start", "end"} <= found.keys() and all(
+        holds(dialect, found[role], "numeric") for role in ("start", "end")
+    )
     return numeric and (names[0] != "" or len(set(dialect.column(0))) == len(dialect.rows))
 
 

@@ -25,7 +25,8 @@ _EPIC2 = (
 )
 READS = (
     "these look like reads or fragments, not peaks. Call peaks on them first, and pass the peak "
-    "file. If they are peaks, pass --format bed."
+    "file. If they are peaks, put a dot for each name, or give the replicates to idrtool run with "
+    "--format bed."
 )
 
 
@@ -84,7 +85,8 @@ BY_SHAPE: dict[str, Layout | str] = {
     "_ text text whole whole _ _ _ _ ...": replace(_GFF, name=8),
     "_ text text whole whole _ _ _": _GFF,
     "_ text whole whole ...": "the coordinates are in columns 3 and 4, with no header to say how "
-    "they are counted. If this is HOMER's output, pass --format homer; otherwise remove column 1.",
+    "they are counted. If this is HOMER's output, keep its #PeakID line, or give the replicates "
+    "to idrtool run with --format homer. Otherwise remove column 1.",
     "_ _ _ _ _ apex ...": Layout("seacr", _SEACR, apex=5),
     "_ _ _ read whole": READS,
     "_ _ _ read whole strand": READS,

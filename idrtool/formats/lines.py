@@ -28,6 +28,17 @@ class Line(NamedTuple):
     text: str
 
 
+class Row(NamedTuple):
+    """A line, cut into cells."""
+
+    line: int
+    cells: list[str]
+    is_comment: bool = False
+
+    def cell(self, column: int | None) -> str:
+        return self.cells[column] if column is not None and column < len(self.cells) else ""
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """Whole lines, each ending in LF."""

@@ -37,8 +37,9 @@ def is_whole(cell: str) -> bool:
 
 
 def as_region(cell: str) -> Region | None:
-    found = re.match(_REGION, cell)
-    return Region(found[1], float(found[2][1:-1]), float(found[3]), found[4]) if found else None
+    if not (found := re.match(_REGION, cell)) or re.fullmatch(r"\d{1,3}(,\d{3})+", cell):
+        return None
+    return Region(found[1], float(found[2][1:-1]), float(found[3]), found[4])
 
 
 def split_regions(cells: pl.Series) -> list[pl.Series]:

@@ -107,10 +107,12 @@ def read_peaks(
             blocks = lines.blocks((dialect and dialect.first_line) or 1)
             read = partial(file_columns, blocks, source=name)
         if dialect is None:
-            if rows := sample[_after_header(sample) :]:
+            # A file without peaks may still have titles, and a header after them.
+            if sample and not _names_coordinates(sample[-1]):
+                first = next(line for line in sample if not _names_coordinates(line))
                 wanted = f"loop. {LOOP_LAYOUT}" if loops else f"peak. {PEAK_LAYOUT}"
-                message = f"found {excerpt(rows[0].text)}, which is not a {wanted}"
-                raise InputError(message, name, rows[0].number)
+                message = f"found {excerpt(first.text)}, which is not a {wanted}"
+                raise InputError(message, name, first.number)
             return no_peaks(name, forced, loops)
         layout = detect_layout(dialect, name, forced, spans_only, loops)
         if rank is not None:
@@ -169,8 +171,5 @@ def _frame_rows(frame: Frame) -> tuple[Frame, list[Line], Dialect | None]:
     return frame._replace(cells=cells), sample, dialect
 
 
-def _after_header(sample: list[Line]) -> int:
-    for i, line in enumerate(sample):
-        if any(names_coordinates(split_cells(line.text, mark, True)) for mark in "\t,; "):
-            return i + 1
-    return 0
+def _names_coordinates(line: Line) -> bool:
+    return any(names_coordinates(split_cells(line.text, mark, True)) for mark in "\t,; ")

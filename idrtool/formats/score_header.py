@@ -1,83 +1,61 @@
-"""Where a score table's header is, and which columns a user means."""
+"""What tells a score table's header from its rows, and which columns a user means."""
 
 import re
-from collections import Counter
-from typing import TypeAlias
 
 from idrtool.errors import InputError
 from idrtool.formats.dialect import excerpt, without_padding
+from idrtool.formats.header_line import Header, find_header, title_notes
+from idrtool.formats.lines import SAMPLE_LINES, Row
 from idrtool.formats.numbers import is_missing, is_number, is_whole
+from idrtool.formats.table import header_widths
 
-Records: TypeAlias = list[tuple[int, list[str]]]
-"""Each row's line number and cells."""
-
-# Rows from which the width and the header are told: a judgement, well above any table's titles.
-SAMPLE_ROWS = 200
 # With fewer rows, a first row of whole numbers above fractions could be chance: a judgement.
 _ROWS_TO_TELL_A_HEADER = 20
 _ID_NAME = r"((gene|guide|sgrna|feature|peak|probe|loop)[ ._]?)?(id|name|symbol)?"
 
 
-def split_header(
-    records: Records, wanted: list[str], path: str
-) -> tuple[list[str], Records, tuple[str, ...]]:
-    """The names, the rows, and notes. Titles and comments above the header are left out."""
-    sample = [cells for _, cells in records[:SAMPLE_ROWS] if not cells[0].startswith("#")] or [[]]
-    # Of widths that are equally common the later wins, as titles come first.
-    width = Counter(len(cells) for cells in reversed(sample)).most_common(1)[0][0]
-    filled = max(len(without_padding(cells)) for cells in sample if len(cells) == width)
+def score_header(rows: list[Row], wanted: list[str], path: str, notes: list[str]) -> Header:
+    """`wanted` has the names or numbers of the columns of scores."""
+    widths = header_widths(rows)
+    filled, width = widths[1], widths[-1]
     names = {_bare(name) for name in wanted if not name.isdecimal() or int(name) > width}
+    numbers = [int(name) - 1 for name in wanted if name.isdecimal() and int(name)]
 
-    def is_row(cells: list[str]) -> bool:
-        """Whether it has scores: in the columns asked for by number, or else in its right half."""
-        if cells[0].startswith("#"):
-            return False
-        scores = [cells[int(n) - 1] for n in wanted if n.isdecimal() and 0 < int(n) <= len(cells)]
-        if not scores:
-            return any(map(is_number, cells[-filled // 2 :]))
+    def has_scores(row: Row) -> bool:
+        """In the columns asked for by number, or else in its right half."""
+        if not (scores := [row.cells[i] for i in numbers if i < len(row.cells)]):
+            return any(map(is_number, row.cells[-filled // 2 :]))
         return any(map(is_number, scores)) or all(cell and is_missing(cell) for cell in scores)
 
-    def likeness(index: int) -> tuple[int, bool, bool]:
-        """How like a header a line is. A comment or a title may mention the columns too."""
-        cells = records[index][1]
-        fits = width - 1 <= len(cells) and len(without_padding(cells)) <= width
-        return len(names.intersection(map(_bare, cells))), fits, not cells[0].startswith("#")
+    def has_row_names(header: Row) -> bool:
+        body = [row for row in rows if row.line > header.line and not row.is_comment]
+        one_short = len(without_padding(header.cells)) == len(header.cells) == width - 1
+        return one_short and _has_row_names(header.cells, body, path)
 
-    notes = []
-    first = max(range(len(records)), key=likeness)
-    n_names_found = likeness(first)[0]
-    if not n_names_found:
-        rows_from = next((i for i, (_, cells) in enumerate(records) if is_row(cells)), len(records))
-        above = [i for i in range(rows_from) if len(without_padding(records[i][1])) >= filled - 1]
-        first = above[0] if above else rows_from
-        if not above and _names_are_numbers(records[first:], wanted):
-            above = [first]
-            notes.append(f"line {records[first][0]} is taken as the header")
-        if not above:
-            header = [f"column{i + 1}" for i in range(filled)]
-            return header, records[first:], ("no header was found, so the columns are numbered",)
-    header = without_padding(records[first][1])
-    body = [
-        record
-        for record in records[first + 1 :]
-        if not (record[1][0].startswith("#") and len(without_padding(record[1])) < len(header))
-    ]
-    one_name_short = 0 < len(header) == len(records[first][1]) == width - 1
-    if one_name_short and _has_row_names(header, body, path):
-        header = ["", *header]
-    skipped = [number for number, cells in records[:first] if not cells[0].startswith("#")]
-    return header, body, (*notes, *(f"line {n} is skipped as a title" for n in skipped[:3]))
+    header = find_header(
+        rows, widths, lambda cells: len(names & {*map(_bare, cells)}), has_scores, has_row_names
+    )
+    notes += title_notes(header.titles)
+    if header.names:
+        return header
+    body = [row for row in rows if row.line > header.line]
+    if body and _names_are_numbers(body, numbers):
+        notes.append(f"line {body[0].line} is taken as the header")
+        cells = without_padding(body[0].cells)
+        return Header(["", *cells] if has_row_names(body[0]) else cells, body[0].line, [])
+    notes.append("no header was found, so the columns are numbered")
+    return header._replace(names=[f"column{i + 1}" for i in range(filled)])
 
 
-def _names_are_numbers(records: Records, wanted: list[str]) -> bool:
-    """Whether the first record is a header after all, of pandas's numbers or those of samples."""
-    first, *rest = [cells for _, cells in records[:SAMPLE_ROWS]] or [[""]]
+def _names_are_numbers(rows: list[Row], numbers: list[int]) -> bool:
+    """Whether the first row is a header after all, of pandas's numbers or those of samples."""
+    first, *rest = [row.cells for row in rows[:SAMPLE_LINES]]
     given = [cell for cell in first if cell]
     if given and given == [str(i) for i in range(len(given))]:
         return True
-    chosen = {int(n) - 1 for n in wanted if n.isdecimal()}.intersection(range(len(first)))
-    numbers = {first[i] for i in chosen if is_whole(first[i])}
-    if len(rest) < _ROWS_TO_TELL_A_HEADER or len(numbers) < len(chosen):
+    chosen = {i for i in numbers if i < len(first)}
+    labels = {first[i] for i in chosen if is_whole(first[i])}
+    if len(rest) < _ROWS_TO_TELL_A_HEADER or len(labels) < len(chosen):
         return False
     columns = [[c for c in column if not is_missing(c)] for column in zip(*rest, strict=False)]
     numeric = {i for i, column in enumerate(columns) if column and all(map(is_number, column))}
@@ -89,16 +67,16 @@ def _names_are_numbers(records: Records, wanted: list[str]) -> bool:
     return bool(chosen) and chosen <= fractions
 
 
-def _has_row_names(header: list[str], body: Records, path: str) -> bool:
+def _has_row_names(header: list[str], body: list[Row], path: str) -> bool:
     """Whether rows that are one cell longer than the header start with R's row names.
 
     They could also end in a stray delimiter. If their last cell is always empty, only a first
     column of text can tell, by its name.
     """
-    longer = [(line, cells) for line, cells in body if len(cells) > len(header)]
-    if not longer or any(cells[-1] for _, cells in longer):
+    longer = [row for row in body if len(row.cells) > len(header)]
+    if not longer or any(row.cells[-1] for row in longer):
         return bool(longer)
-    sample = [cells for _, cells in longer[:SAMPLE_ROWS]]
+    sample = [row.cells for row in longer[:SAMPLE_LINES]]
     if any(not is_number(cells[0]) for cells in sample):
         if len({re.sub(r"\d+", "", name) for name in header[:2]}) == 1:  # As rep1 and rep2.
             return True
@@ -109,7 +87,7 @@ def _has_row_names(header: list[str], body: Records, path: str) -> bool:
         "the rows have one cell more than the header, and their last is always empty. Either they "
         "start with row names or they end in a stray delimiter. Give the header a name for each.",
         path,
-        longer[0][0],
+        longer[0].line,
     )
 
 

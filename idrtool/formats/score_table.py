@@ -13,17 +13,14 @@ import polars as pl
 from idrtool.arrays import Bools, Floats
 from idrtool.errors import InputError, OptionError
 from idrtool.formats.cells import checked_block, on_one_line, read_cells
-from idrtool.formats.dialect import SPACES, Dialect, delimiter_of, excerpt, split_cells
-from idrtool.formats.lines import MAX_ROWS, Block, too_many_rows
+from idrtool.formats.dialect import Dialect, excerpt
 from idrtool.formats.numbers import has_decimal_commas, is_number, is_total, not_numbers, to_floats
 from idrtool.formats.objects import as_frame
-from idrtool.formats.score_header import SAMPLE_ROWS, find_column, split_header
-from idrtool.formats.text import open_binary, text_blocks
+from idrtool.formats.score_header import find_column, score_header
+from idrtool.formats.table import HEAD_LINES, read_table
 
 _ADDED = ("local_idr", "IDR", "pass")
 _ROWS_AT_ONCE = 50_000  # It bounds the memory, and changes no result.
-# The lines among which the header is looked for: a judgement, which allows for long comments.
-_HEAD_LINES = 1000
 # The cells of each column that tell a decimal comma from one between thousands: a judgement.
 _NUMBER_SAMPLE = 2000
 # Of fewer rows, one may well be the sum of the others by chance: a judgement.
@@ -85,18 +82,15 @@ def read_score_table(source: Any, columns: Sequence[str | int]) -> ScoreTable:
 
 def _read_file(path: str, wanted: list[str]) -> ScoreTable:
     notes: list[str] = []
-    text = _whole_text(path, notes)
-    delimiter = _delimiter(text, path)
-    text, quoted = _records(text, delimiter)
-    is_row = ~text.blank()
-    head = map(text.line, np.flatnonzero(is_row)[:_HEAD_LINES])
-    records = [(number, split_cells(line, delimiter, quoted) or [""]) for number, line in head]
-    header, body, header_notes = split_header(records, wanted, path)
-    chosen = [find_column(header, column, path, records[0][0]) for column in wanted]
+    table = read_table(path, notes, lambda cells: len(cells) > 1 and any(map(is_number, cells)))
+    text, delimiter, quoted = table
+    if not (head := table.rows(HEAD_LINES)):
+        raise InputError("the table is empty. Pass one with a row for each item.", path)
+    header, last_above, _ = score_header(head, wanted, path, notes)
+    chosen = [find_column(header, column, path, head[0].line) for column in wanted]
     width = len(header)
     dialect = Dialect(delimiter, quoted, None, [], width, width, [], [])
-    first_row = body[0][0] if body else records[-1][0] + 1
-    is_row &= text.numbers >= first_row
+    is_row = ~text.blank() & (text.numbers > last_above)
     # A line that starts with # is a comment, unless it fills the table's last column.
     for row in np.flatnonzero(is_row & text.starts_with(b"#", b'"#')):
         is_row[row] = any(dialect.split(text.line(row).text)[width - 1 :])
@@ -119,49 +113,7 @@ def _read_file(path: str, wanted: list[str]) -> ScoreTable:
         message = f"column {header[index]!r} has {excerpt(cells[row, index])}, {complaint}"
         return InputError(message, path, int(line_numbers[row]))
 
-    return _table(path, header, cells, chosen, [*notes, *header_notes], delimiter, fault)
-
-
-def _whole_text(path: str, notes: list[str]) -> Block:
-    pieces = []
-    with open_binary(path) as file:
-        for block in text_blocks(file, path, notes):
-            if len(block) and block.numbers[0] > MAX_ROWS:
-                raise too_many_rows(path, int(block.numbers[0]))
-            pieces.append(block.data)
-    return Block.of(b"".join(pieces))
-
-
-def _delimiter(text: Block, path: str) -> str:
-    """The one that parts rows with numbers in them; failing that, any that a late line holds."""
-    head = [text.line(row) for row in np.flatnonzero(~text.blank())[:_HEAD_LINES]]
-    if not head:
-        raise InputError("the table is empty. Pass one with a row for each item.", path)
-    sample = [line for line in head if not line.text.startswith("#")][:SAMPLE_ROWS]
-    if found := delimiter_of(sample, lambda row: len(row) > 1 and any(map(is_number, row))):
-        return found
-    return next((mark for mark in "\t;,| " if mark in head[-1].text), "\t")
-
-
-def _records(text: Block, delimiter: str) -> tuple[Block, bool]:
-    """The text in records, which may span lines, and whether its cells are quoted.
-
-    Quotes enclose cells only if each stands at a cell's edge. Otherwise they are plain characters.
-    """
-    if b'"' not in text.data:
-        return text, False
-    quotes = np.flatnonzero(text.bytes == ord('"'))
-    opens, closes = quotes[::2], quotes[1::2]
-    beside = text.bytes[np.concatenate((opens - 1, closes + 1))]
-    if len(quotes) % 2 or not np.isin(beside, list(f'{delimiter}"\n'.encode())).all():
-        return text, False
-    quotes_before = quotes.searchsorted(text.edges)
-    for i in np.unique(quotes_before[quotes_before % 2 == 1]):
-        # A cell with both tabs and line ends in it is two stray quotes that swallowed rows.
-        if delimiter == SPACES or b"\t" in text.data[quotes[i - 1] : quotes[i]]:
-            return text, False
-    starts_record = quotes_before % 2 == 0
-    return Block(text.data, text.numbers[starts_record[:-1]], text.edges[starts_record]), True
+    return _table(path, header, cells, chosen, notes, delimiter, fault)
 
 
 def _table(

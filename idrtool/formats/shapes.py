@@ -9,6 +9,9 @@ import numpy as np
 from idrtool.formats.dialect import Dialect, mostly
 from idrtool.formats.numbers import as_number, as_region, is_missing, is_number, is_whole
 
+# A larger number in most rows is a position, and no count of reads: a judgement.
+_LARGEST_COUNT = 10_000
+
 
 def _value(cell: str) -> float:
     return as_number(cell) or 0
@@ -26,6 +29,14 @@ def _is_anchor(row: list[str], i: int) -> bool:
     start, end, first, last = map(_value, (*row[1:3], *row[i + 1 : i + 3]))
     whole = all(map(is_whole, (*row[1:3], *row[i + 1 : i + 3])))
     return whole and first <= last and last > 1 and (last != end - start or row[1:3] == row[4:6])
+
+
+def _is_chromosome(row: list[str], i: int) -> bool:
+    """It is named like that of column 1. A number may be a count, so a position must follow."""
+    if row[i] == row[0] or re.fullmatch("chr[0-9a-z]{1,3}", row[i], re.I):
+        return True
+    first, second = (re.sub(r"^(\d\d?|[IVXY]+)$|(?<=\D)\d+", "1", row[j]) for j in (0, i))
+    return first == second and _value("".join(row[i + 1 : i + 2])) > _LARGEST_COUNT
 
 
 def _is_distant(row: list[str], i: int) -> bool:
@@ -60,7 +71,7 @@ _BY_ROW: dict[str, Callable[[list[str], int], object]] = {
     "distant": _is_distant,
     "length": lambda row, i: _value(row[i]) == _value(row[2]) - _value(row[1]) + 1,
     "sizes": lambda row, i: _value(row[i - 1]) == len(row[i].strip(",").split(",")),
-    "chrom": lambda row, i: row[i] == row[0] or re.fullmatch("chr[0-9A-Za-z]{1,3}", row[i]),
+    "chrom": _is_chromosome,
     "read": lambda row, i: re.fullmatch(_READ_NAME, row[i]),
     "thick": _is_thick,
     "anchor": _is_anchor,

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from idrtool.formats.dialect import excerpt
+from idrtool.formats.lines import Row
 from idrtool.formats.sheet_groups import DESIGN, Grouping, group_rows
 from idrtool.formats.sheet_table import (
     CONDITION,
@@ -15,14 +16,13 @@ from idrtool.formats.sheet_table import (
     READS,
     REPLICATE,
     SAMPLE,
-    Row,
     SheetTable,
     read_sheet_table,
 )
 
 _EMPTY = ("", "NA", "N/A", "na", "none", "None", "-", ".")
 # Words of DiffBind's and nf-core's columns that say where files are and how to read them.
-_TECHNICAL = ("bam", "fastq", "peak", "score", "better", "filter", "count", "spikein")
+_TECHNICAL = ("bam", "fastq", "peak", "score", "better", "filter", "counts", "spikein")
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,8 @@ def _take_out_controls(sheet: SheetTable, notes: list[str]) -> dict[int, tuple[s
             continue
         if rows := candidates.get(name):
             control_names.update({control.line: name for control in rows})
-            paired = [c for c in rows if c.cell(replicate) == row.cell(control_replicate)]
+            wanted = row.cell(control_replicate).removesuffix(".0")  # As pandas writes it.
+            paired = [c for c in rows if c.cell(replicate).removesuffix(".0") == wanted]
             called = [c for c in paired or rows if c.cell(sheet.peaks) not in _EMPTY]
             files[row.line] = tuple(_peak_file(sheet, control) for control in called)
         elif not is_label and (file := sheet.find(name)):
@@ -224,6 +225,7 @@ def _design_columns(sheet: SheetTable) -> list[int]:
         column
         for column in range(len(sheet.header))
         if sheet.header[column]
+        and not sheet.header[column].lower().startswith(_TECHNICAL)
         and column not in (*technical, sheet.peaks, *sheet.control_columns())
     ]
 
@@ -246,7 +248,8 @@ def _doubts(sheet: SheetTable, samples: Sequence[Sample]) -> Iterator[str]:
     conditions = list(dict.fromkeys(sample.condition for sample in samples))
     spellings: dict[str, str] = {}
     for name in conditions:
-        folded = unicodedata.normalize("NFKC", name).casefold().rstrip(".,;")
+        folded = unicodedata.normalize("NFKC", name).casefold()
+        folded = re.sub(r"[.,;]+(?=_|$)", "", folded)
         if (other := spellings.setdefault(folded, name)) != name:
             yield (
                 f"{excerpt(name)} and {excerpt(other)} are two conditions. "

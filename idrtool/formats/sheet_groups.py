@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from idrtool.errors import OptionError
 from idrtool.formats.dialect import excerpt
-from idrtool.formats.sheet_table import CONDITION, REPLICATE, SAMPLE, Row, SheetTable
+from idrtool.formats.lines import Row
+from idrtool.formats.sheet_table import CONDITION, REPLICATE, SAMPLE, SheetTable
 
 # DiffBind's columns beside Condition, and two that other sheets have for the same purpose.
 DESIGN = ("tissue", "factor", "treatment", "antibody", "genotype")

@@ -1,18 +1,17 @@
 """A sample sheet as a table: its header, its rows, and the column that names the peak files."""
 
-import csv
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 from idrtool.errors import InputError
-from idrtool.formats.dialect import SPACES, delimiter_of, excerpt, split_cells
-from idrtool.formats.lines import SAMPLE_LINES, Line
-from idrtool.formats.text import open_binary, text_blocks
+from idrtool.formats.dialect import excerpt, without_padding
+from idrtool.formats.header_line import Header, find_header, title_notes
+from idrtool.formats.lines import SAMPLE_LINES, Row
+from idrtool.formats.table import header_widths, read_table
 
 MAX_LINES = 100_000
 
@@ -24,14 +23,6 @@ _FILE = ("peak", "file", "path")
 # R turns the header "peak file" into peak.file, which is no path.
 _PATH = re.compile(r"[/\\]|\.(?!(file|path|name)s?$)[a-z]\w*$", re.I)
 READS = re.compile(r"\.(bam|cram|sam|bw|bigwig|f(ast)?q|tagalign)(\.gz)?$", re.I)
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-    def cell(self, column: int | None) -> str:
-        return self.cells[column] if column is not None and column < len(self.cells) else ""
 
 
 @dataclass
@@ -75,56 +66,53 @@ class SheetTable:
 
 def read_sheet_table(source: str, notes: list[str]) -> SheetTable:
     sheet = SheetTable(source)
-    rows = _rows(sheet, notes)
-    sheet.peaks = _file_column(sheet, rows)
-    sheet.header, sheet.rows = _split_header(sheet, rows, sheet.peaks)
+    rows = _without_margin(sheet, _without_comments(sheet, _rows(sheet, notes), notes))
+    columns = _file_columns(sheet, rows)
+    header = _sheet_header(sheet, rows, columns)
+    notes += title_notes(header.titles)
+    sheet.header = header.names
+    # Sheets that were joined repeat their header.
+    body = (row for row in rows if row.line > header.line and not row.is_comment)
+    sheet.rows = [row for row in body if without_padding(row.cells) != header.names]
+    if not sheet.rows:
+        raise sheet.error(f"found no peak file in it. {LAYOUT}")
+    columns = columns - {*sheet.control_columns()} or columns
+    named = columns & {*_named(header.names, ["peak", "loop"])}
+    # The third column comes before further ones, whatever they are called.
+    if len(named) == 1 and (2 not in columns or min(named) < 2):
+        columns = named
+    if 2 not in columns and len(columns) > 1:
+        raise sheet.error(f"several columns name files. {LAYOUT}", header.line or rows[0].line)
+    sheet.peaks = 2 if 2 in columns else min(columns)
     return sheet
 
 
-def _lines(sheet: SheetTable, notes: list[str]) -> list[Line]:
-    lines: list[Line] = []
-    with open_binary(sheet.source) as file:
-        for block in text_blocks(file, sheet.source, notes):
-            filled = block.keep(~block.blank())
-            if len(lines) + len(filled) > MAX_LINES:
-                raise sheet.error(f"a sample sheet has at most {MAX_LINES:,} lines. {LAYOUT}")
-            lines += map(filled.line, range(len(filled)))
-    return lines
-
-
 def _rows(sheet: SheetTable, notes: list[str]) -> list[Row]:
-    """All rows but blank ones and comments, without empty columns on the left."""
-    lines = _lines(sheet, notes)
-    sample = [line for line in lines if not line.text.startswith("# ")][:SAMPLE_LINES]
-    delimiter = delimiter_of(sample, sheet.names_a_file) or delimiter_of(
-        sample, lambda cells: any(map(_PATH.search, cells[1:]))
+    table = read_table(
+        sheet.source, notes, sheet.names_a_file, lambda cells: any(map(_PATH.search, cells[1:]))
     )
-    rows = [row for row in _records(sheet, lines, delimiter or "\t") if any(row.cells)]
-    rows = _without_comments(sheet, rows, notes)
+    # People quote single cells by hand, and put a space before the quote.
+    rows = table._replace(quoted=True).rows(MAX_LINES + 1)
+    if len(rows) > MAX_LINES:
+        raise sheet.error(f"a sample sheet has at most {MAX_LINES:,} lines. {LAYOUT}")
+    for row in rows:  # A remark may go on over several lines, but never over a row.
+        inside = (line for cell in row.cells for line in cell.split("\n")[1:])
+        if any(sheet.names_a_file(line.split(table.delimiter)) for line in inside):
+            raise sheet.error("a quote is not closed. Mend the line.", row.line)
+    return [
+        row._replace(cells=[cell.replace("\n", " ") for cell in row.cells])
+        for row in rows
+        if any(row.cells)
+    ]
+
+
+def _without_margin(sheet: SheetTable, rows: list[Row]) -> list[Row]:
+    """Without a spreadsheet's empty columns on the left."""
     listed = [row.cells for row in rows if sheet.names_a_file(row.cells)]
-    margin = min((next(i for i, cell in enumerate(own) if cell) for own in listed), default=0)
-    # An empty cell of the first three is a missing name, and no margin.
-    margin *= all(len(list(filter(None, own))) >= 3 for own in listed)
-    return [Row(row.line, row.cells[margin:]) for row in rows]
-
-
-def _records(sheet: SheetTable, lines: Sequence[Line], delimiter: str) -> Iterator[Row]:
-    """A quoted cell, such as a remark, may go on over several lines, but never over a row."""
-    if delimiter == SPACES:
-        yield from (Row(line.number, split_cells(line.text, SPACES, True)) for line in lines)
-        return
-    texts = (f"{line.text}\n" for line in lines)
-    reader, first = csv.reader(texts, delimiter=delimiter, skipinitialspace=True), 0
-    try:
-        for cells in reader:
-            inside = lines[first + 1 : reader.line_num]
-            if any(sheet.names_a_file(split_cells(own.text, delimiter, True)) for own in inside):
-                raise csv.Error
-            yield Row(lines[first].number, [cell.strip() for cell in cells])
-            first = reader.line_num
-    except csv.Error:
-        message = "a quote is not closed, or a cell is far too long. Mend the line."
-        raise sheet.error(message, lines[first].number) from None
+    if any(sum(map(bool, cells)) < 3 for cells in listed):
+        return rows  # An empty cell of the first three is a missing name, and no margin.
+    margin = min((list(map(bool, cells)).index(True) for cells in listed), default=0)
+    return [row._replace(cells=row.cells[margin:]) for row in rows]
 
 
 def _without_comments(sheet: SheetTable, rows: list[Row], notes: list[str]) -> list[Row]:
@@ -136,19 +124,19 @@ def _without_comments(sheet: SheetTable, rows: list[Row], notes: list[str]) -> l
         for name in names
     )
     kept: list[Row] = []
-    for line, (first, *rest) in rows:
-        if not first.startswith("#") or first in names:
+    for line, (first, *rest), is_comment in rows:
+        if not is_comment or first in names:
             kept.append(Row(line, [first, *rest]))
         elif not kept and _is_header(sheet, cells := [first.lstrip("# "), *rest]):
-            kept.append(Row(line, cells))
+            kept.append(Row(line, cells, is_comment))
     return kept
 
 
 def _named(header: Sequence[str], words: Sequence[str]) -> list[int]:
     """The columns whose names hold one of the words, in the order of the words."""
     names = [re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower() for name in header]
-    patterns = [rf"(?<![a-z]){word}s?(?![a-z])" for word in words]
-    return [i for own in patterns for i, name in enumerate(names) if re.search(own, name)]
+    patterns = [rf"(?<![a-z]){word}(s|id)?(?![a-z])" for word in words]
+    return [i for pattern in patterns for i, name in enumerate(names) if re.search(pattern, name)]
 
 
 def _is_header(sheet: SheetTable, cells: Sequence[str]) -> bool:
@@ -162,8 +150,8 @@ def _is_header(sheet: SheetTable, cells: Sequence[str]) -> bool:
     )
 
 
-def _file_column(sheet: SheetTable, rows: Sequence[Row]) -> int:
-    """The third, or else the one that names peak files."""
+def _file_columns(sheet: SheetTable, rows: Sequence[Row]) -> set[int]:
+    """The columns that name files other than reads, or failing that, look as if they did."""
     cells = [
         (column, cell)
         for row in rows[:SAMPLE_LINES]
@@ -174,32 +162,29 @@ def _file_column(sheet: SheetTable, rows: Sequence[Row]) -> int:
     columns = columns or {column for column, cell in cells if _PATH.search(cell)}
     if not columns:
         raise sheet.error(f"found no peak file in it. {LAYOUT}", rows[0].line if rows else None)
-    header = next((row for row in rows if _is_header(sheet, row.cells)), Row(rows[0].line, []))
-    columns = columns - {*_named(header.cells, ["control"])} or columns
-    if 2 in columns or len(columns) == 1:
-        return 2 if 2 in columns else min(columns)
-    if len(named := columns & {*_named(header.cells, ["peak", "loop"])}) != 1:
-        raise sheet.error(f"several columns name files. {LAYOUT}", header.line)
-    return min(named)
+    return columns
 
 
-def _split_header(sheet: SheetTable, rows: list[Row], file: int) -> tuple[list[str], list[Row]]:
-    """Skip titles and a header, but never a row that is merely broken: that must be reported."""
-    above = next((i for i, row in enumerate(rows) if sheet.names_a_file(row.cells)), len(rows))
-    conditions = {row.cell(0) for row in rows[above:]}
-    start = 0
-    header: list[str] = []
-    for index, row in enumerate(rows[:above]):
+def _sheet_header(sheet: SheetTable, rows: list[Row], files: set[int]) -> Header:
+    """It stands above the first row that names a file. `files` are the columns that do."""
+    first = next((i for i, row in enumerate(rows) if sheet.names_a_file(row.cells)), len(rows))
+    conditions = {row.cell(0) for row in rows[first:]}
+
+    def paths(cells: list[str]) -> list[bool]:
+        return [i < len(cells) and _PATH.search(cells[i]) is not None for i in files]
+
+    def is_sample(row: Row) -> bool:
         words = re.split(r"[\s,;|]+", " ".join(row.cells))
-        has_path = _PATH.search(row.cell(file)) or sheet.names_a_file(words)
-        if not has_path and _is_header(sheet, row.cells):
-            start, header = index + 1, row.cells
-        elif not (has_path or header or row.cell(0) in conditions) and start == index:
-            start += 1
-    header = header or (rows[start - 1].cells if start else [])
-    rows = [row for row in rows[start:] if row.cells != header]
-    if not rows:
-        raise sheet.error(f"found no peak file in it. {LAYOUT}")
-    if file != 2 and all(len(row.cells) == len(header) + 1 for row in rows):
-        header = ["", *header]  # R writes row names without a name above them.
-    return header, rows
+        return any(paths(row.cells)) or row.cell(0) in conditions or sheet.names_a_file(words)
+
+    def has_row_names(header: Row) -> bool:
+        body = (row for row in rows if row.line > header.line and row.cells != header.cells)
+        return 2 not in files and all(len(row.cells) == len(header.cells) + 1 for row in body)
+
+    return find_header(
+        rows[:first],
+        header_widths(rows),
+        lambda cells: _is_header(sheet, cells) and not all(paths(cells)),
+        is_sample,
+        has_row_names,
+    )

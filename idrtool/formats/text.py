@@ -15,7 +15,7 @@ import numpy as np
 
 from idrtool.errors import InputError
 from idrtool.formats.bigbed import bigbed_chunks
-from idrtool.formats.lines import Block
+from idrtool.formats.lines import MAX_ROWS, Block, too_many_rows
 
 STDIN = "-"
 MAX_LINE_BYTES = 1 << 20
@@ -91,6 +91,16 @@ def text_blocks(file: BinaryIO, source: str, notes: list[str]) -> Iterator[Block
         ) from None
     if rest := rest.rstrip(b"\x1a"):
         yield Block.of(rest + b"\n", line)
+
+
+def whole_text(path: str, notes: list[str]) -> Block:
+    pieces = []
+    with open_binary(path) as file:
+        for block in text_blocks(file, path, notes):
+            if len(block) and block.numbers[0] > MAX_ROWS:
+                raise too_many_rows(path, int(block.numbers[0]))
+            pieces.append(block.data)
+    return Block.of(b"".join(pieces))
 
 
 def _unpacked(file: Any, source: str) -> Iterator[bytes]:
