@@ -49,12 +49,14 @@ def low_power(power: float, n_real: float, cause: str) -> list[Finding]:
     return [Finding(LOW_POWER, seen, evidence, (remedy,))]
 
 
-def pre_thresholded(matches: Matches, names: Sequence[str], local_idr: Floats) -> list[Finding]:
+def pre_thresholded(
+    matches: Matches, names: Sequence[str], local_idr: Floats, has_window: bool = True
+) -> list[Finding]:
     """The copula needs noise among the matched peaks, and lists that were cut strictly lack it."""
     for replicate, name in enumerate(names):
         if cut := _strict_cut(matches, replicate, name):
             return cut
-    return _significant_noise(matches, local_idr)
+    return _significant_noise(matches, local_idr, has_window)
 
 
 def _strict_cut(matches: Matches, replicate: int, name: str) -> list[Finding]:
@@ -83,7 +85,7 @@ def _strict_cut(matches: Matches, replicate: int, name: str) -> list[Finding]:
     return [Finding(PRE_THRESHOLDED, seen, evidence, (relax_calls(matches.replicates),))]
 
 
-def _significant_noise(matches: Matches, local_idr: Floats) -> list[Finding]:
+def _significant_noise(matches: Matches, local_idr: Floats, has_window: bool) -> list[Finding]:
     """Lists can reach into noise that finds no match, and so never comes before the model."""
     if not all("q" in peaks.values for peaks in matches.replicates):
         return []
@@ -97,9 +99,8 @@ def _significant_noise(matches: Matches, local_idr: Floats) -> list[Finding]:
         "noise, {significant:,} have q <= 0.05 in every replicate that has them. The selection is "
         "probably too strict, and many true peaks are lost."
     )
-    remedies = (
-        relax_calls(matches.replicates, macs="-p 0.1"),
-        Remedy("With {option}, more noise peaks match.", "--window none"),
-    )
+    remedies = [relax_calls(matches.replicates, macs="-p 0.1")]
+    if has_window:
+        remedies.append(Remedy("With {option}, more noise peaks match.", "--window none"))
     evidence = {"noise": len(noise), "significant": significant}
-    return [Finding(PRE_THRESHOLDED, seen, evidence, remedies)]
+    return [Finding(PRE_THRESHOLDED, seen, evidence, tuple(remedies))]
