@@ -94,6 +94,7 @@ def inline_svg(panel: Panel, key: str) -> str:
 
 def inline_grid(panels: Sequence[Panel], key: str, x_label: str, y_label: str) -> str:
     """Small square panels on the same axes, as one element that spans the page."""
+    # At least three columns keep a panel small, and more than six would make it too small.
     columns = min(max(len(panels), 3), 5) if len(panels) <= 10 else 6
     rows = -(-len(panels) // columns)
     with _styled():

@@ -29,7 +29,7 @@ _HEADINGS = {
     "agreement": "Agreement",
     **{key: key for key in all_parameters()},
     "p_value": "Bootstrap p",
-    "median_width": "Median width",
+    "median_width": "Median width, bp",
     "motif_share_passed": "Motif share, passed",
     "motif_share_rejected": "Motif share, rejected",
 }

@@ -23,6 +23,7 @@ from idrtool.report.models import parameter_rows
 _NO_FIT = "There are too few matches for a fit."
 # The radius, in standard deviations, that holds 90% of a normal in two dimensions.
 _RADIUS = 2.146
+_DRAWS = 100_000  # From the fitted model: enough for a smooth curve.
 _CAPTIONS = {
     "components": (
         "Fitted components",
@@ -134,7 +135,7 @@ def _predicted_agreement(axes: Axes, fit: Analysis) -> None:
     if fit.selection.parameters is None:
         return say(axes, _NO_FIT)
     m = fit.scores.shape[1]
-    drawn, _ = draw_latent(Setting(fit.selection.parameters), 100_000, m, np.random.default_rng(0))
+    drawn, _ = draw_latent(Setting(fit.selection.parameters), _DRAWS, m, np.random.default_rng(0))
     data, model = (
         curves.correspondence(fit.scores[fit.selection.fitted]),
         curves.correspondence(drawn),

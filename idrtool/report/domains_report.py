@@ -22,10 +22,10 @@ _NO_FIT = "No fit was made, so the replicates were not shifted."
 _BINS = 10  # Of rank and of cover. Lists of domains can be as short as a few hundred.
 _BY_RANK = (
     "Real against shifted support, by rank",
-    "nearly all strong peaks touch a peak of another replicate, and far fewer do once they are "
-    "shifted.",
-    "the lines run together. If both are high, the peaks cover so much of the genome that overlap "
-    "proves little.",
+    "the real line lies well above the shifted one. The strongest peaks are often so long that "
+    "they touch another wherever they land; then their cover decides.",
+    "the lines run together throughout. If both are high, the peaks cover so much of the genome "
+    "that overlap proves little.",
 )
 _BY_COVER = (
     "Real against shifted support, by cover",

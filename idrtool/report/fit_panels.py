@@ -12,6 +12,8 @@ from idrtool.inference.selection import Selection
 from idrtool.report.agreement_panels import THOUSANDS
 from idrtool.report.canvas import GREY, legend, say, series_style
 
+_CURVE_POINTS = 400  # About one for each pixel of a panel's width.
+
 
 def weakest_pair(fit: Analysis) -> list[int]:
     """The two replicates that pass the fewest rows on their own, counted from 0."""
@@ -21,8 +23,8 @@ def weakest_pair(fit: Analysis) -> list[int]:
 
 
 def thinned(values: Floats) -> tuple[Floats, Floats]:
-    """A long rising curve at a few hundred of its points, which are counted from 1."""
-    at = np.unique(np.linspace(0, len(values) - 1, 400).astype(np.int64))
+    """A long rising curve at a few of its points, which are counted from 1."""
+    at = np.unique(np.linspace(0, len(values) - 1, _CURVE_POINTS).astype(np.int64))
     return at + 1.0, values[at]
 
 
@@ -54,7 +56,9 @@ def selection(
     if not entries:
         return say(axes, "No IDR is given, as the verdict is fail.")
     entries.append((axes.axhline(threshold, c=GREY, ls=":", lw=1.3), f"threshold {threshold:g}"))
-    legend(axes, entries, "upper left" if len(fits) == 1 else "best")
+    # The upper left is free of one rising curve, unless the threshold's line runs through it.
+    is_free = len(fits) == 1 and threshold < 0.8 * axes.get_ylim()[1]
+    legend(axes, entries, "upper left" if is_free else "best")
     axes.xaxis.set_major_formatter(THOUSANDS)
     axes.locator_params("x", nbins=5)
     axes.set(xlabel=f"{noun} selected, best first", ylabel="IDR", xlim=(0, None), ylim=(0, None))
