@@ -13,7 +13,7 @@ from idrtool.matching.sites import SUMMIT_REACH, windows
 from idrtool.peaks import Peaks
 
 # A list is short if another has this many times its peaks. Good real replicates differ by up to
-# 2.5 times, and failed ones by 8 times or more.
+# 2.8 times, and failed ones by 8 times or more.
 _RATIO = 4
 # It must also miss this share of the other's peaks: one domain may be called as one peak in one
 # replicate and as ten in the other, and then nothing is lost. A judgement.

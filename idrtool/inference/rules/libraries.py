@@ -67,13 +67,14 @@ def _dependent(shared: SharedReads, names: Sequence[str]) -> Finding:
     if len(shared.partners) > 1:
         seen += "at least "
     seen += "{share:.0%} of their matched weak {noun} have "
-    seen += "summits within {within} bp" if sign.within else "the very same summit"
+    seen += "summits within {within} bp" if sign.within else "the very same {landmark}"
     seen += ", which is rare in independent replicates. Shared noise passes as signal."
     evidence = {
         "sample": names[shared.replicate],
         "partners": " and ".join(names[i] for i in shared.partners),
         "share": sign.share,
         "matched": sign.matched,
+        "landmark": sign.landmark,
         "within": sign.within,
     }
     remedies: tuple[Remedy, ...]

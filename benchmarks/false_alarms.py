@@ -1,0 +1,93 @@
+"""How often good real replicates raise `unequal-lists`, `dependent-replicates` or `like-control`.
+
+    python -m benchmarks.false_alarms DATA
+
+DATA is the folder of public peak files that docs/validation.md lists. Each set is tried as a whole
+and in every pair. The first two checks need no fit, so they are the same under every model.
+"""
+
+import argparse
+from itertools import combinations
+from pathlib import Path
+from typing import NamedTuple
+
+import idrtool
+from idrtool.formats.reader import read_replicates
+from idrtool.inference.shared_reads import shared_reads
+from idrtool.inference.short_lists import short_lists
+from idrtool.matching.genome import Genome
+
+GOOD_SETS = [
+    "atac-mm10-kidney/*",
+    "ctcf-h1-chr2-macs2/*",
+    "ctcf-h1-chr2-seacr/*",
+    *(f"ctcf-halves-3cuts/{cut}.*" for cut in ("q0.05", "p0.01", "p0.1")),
+    "encode-atac-test/*.tn5.pval*",
+    "encode-chip-test-macs2/*.nodup_x_*",
+    "encode-chip-test-spp/*.nodup_x_*",
+    "er-mcf7-3rep-bed4/*",
+    *(f"er-mcf7-e2-8rep-bed5/*{time}*" for time in ("t45", "t90")),
+    *(f"grhl2-mcf7-5rep/*{treatment}*" for treatment in ("veh", "E2")),
+    "h3k27ac-3rep-narrowpeak/*",
+    "h3k27ac-cko-3rep/*",
+    *(f"h3k27me3-cuttag-2x3/*_{treatment}.*" for treatment in "CT"),
+    "h3k36me3-brain-7/*",
+    "myc-k562-ifng30-bed5/*",
+    *(f"myc-k562-relaxed-6exp-bed5/*{treatment}*" for treatment in ("CmycStd", "Ifng6h")),
+    "neg-er-mcf7-unstimulated-4rep-bed5/*",
+    "nrsf-chip-and-mock/chip*",
+    *(f"sonoseq-relaxed-8rep/{mice}*" for mice in ("FC", "HC")),
+    "sp1-gm12878-broadpeak/*",
+    "spp-chr21/*chr21.regionPeak.gz",
+    "spt5-yeast-broad-gapped/*.broadPeak",
+    *(f"../studies/tamoxifen/peaks/{line}_*" for line in ("BT474", "MCF7", "T47D", "TAMR", "ZR75")),
+]
+
+
+class Row(NamedTuple):
+    pattern: str
+    runs: int
+    largest_ratio: float
+    unequal: int
+    dependent: int
+
+
+def whole_and_pairs(replicates):
+    return [replicates, *combinations(replicates, 2)] if len(replicates) > 2 else [replicates]
+
+
+def measured(data, pattern):
+    replicates = read_replicates(sorted(Path(data).glob(pattern)))
+    genome, runs = Genome(replicates), whole_and_pairs(replicates)
+    return Row(
+        pattern,
+        len(runs),
+        round(max(map(len, replicates)) / min(map(len, replicates)), 1),
+        sum(bool(short_lists(lists, genome)) for lists in runs),
+        sum(bool(shared_reads(lists, genome)) for lists in runs),
+    )
+
+
+def main(data):
+    rows = [measured(data, pattern) for pattern in GOOD_SETS]
+    print("set", "runs", "longest over shortest", "unequal-lists", "dependent-replicates", sep="\t")
+    for row in rows:
+        print(*row, sep="\t")
+    _, runs, ratios, unequal, dependent = zip(*rows, strict=True)
+    print(f"all {len(rows)}", sum(runs), max(ratios), sum(unequal), sum(dependent), sep="\t")
+
+    print("\nagainst controls", "share", "chance", "like-control", sep="\t")
+    nrsf, mocks = (sorted(data.glob(f"nrsf-chip-and-mock/{kind}*")) for kind in ("chip", "mock"))
+    *inputs, third_input = sorted(data.glob("neg-input-rat-chr12-relaxed/*"))
+    trials = [("NRSF", files, mocks) for files in whole_and_pairs(nrsf)]
+    for name, files, controls in [*trials, ("input DNA", inputs, third_input)]:
+        result = idrtool.run(*files, control=controls, model="shift")
+        raised = any(warning.code == "like-control" for warning in result.warnings)
+        shares = f"{result.control.share:.2f}", f"{result.control.chance:.2f}"
+        print(f"{name}, {len(files)} replicates", *shares, raised, sep="\t")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", type=Path)
+    main(parser.parse_args().data)
