@@ -1,6 +1,6 @@
 """The cost of a consensus of loops, against a run of `loops` for each condition.
 
-python -m benchmarks.loop_consensus [--conditions 5 10 20] [--loops 100000]
+python -m benchmarks.loop_consensus [--conditions 5 10 15] [--loops 100000]
 """
 
 import argparse
@@ -27,7 +27,7 @@ def cost(folder, n_conditions, n_loops):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--conditions", nargs="+", type=int, default=[5, 10, 20])
+    parser.add_argument("--conditions", nargs="+", type=int, default=[5, 10, 15])
     parser.add_argument("--loops", type=int, default=100_000, help="in each file")
     arguments = parser.parse_args()
     print("| conditions | runs, CPU s | consensus, CPU s | ratio | one run, MB | consensus, MB |")

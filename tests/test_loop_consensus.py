@@ -241,7 +241,7 @@ def test_advice_names_only_options_for_loops(study):
     apart = {"c1": study["c1"], "apart": [study["c2"][0], study["c2"][0]]}
     result = idrtool.consensus(apart, min_conditions=2)
     advice = " ".join(warning.message for warning in result.warnings)
-    assert set(re.findall(r"--[\w-]+", advice)) <= {"--min-conditions"}
+    assert set(re.findall(r"--[\w-]+", advice)) == {"--min-conditions"}
     assert "peak" not in advice
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from idrtool.arrays import Bools, Floats
 from idrtool.inference.consensus import Credits, Support, tally
-from idrtool.matching.loop_sites import by_strength, leading_loops, meeting_pairs
+from idrtool.matching.loop_pairs import LoopIndex
+from idrtool.matching.loop_sites import by_strength, leading_loops
 from idrtool.matching.loops import boxes_of, loop_genome, loops_at
 from idrtool.peaks import Peaks
 
@@ -40,14 +41,14 @@ def merge_loops(
     boxes = boxes_of([condition.rows.take(condition.passed) for condition in conditions], genome)
     idr = np.concatenate([condition.idr[condition.passed] for condition in conditions])
     boxes = boxes.take(by_strength(boxes, -idr))
-    leader = leading_loops(boxes.widened(max_gap), len(conditions), genome.stride, source)
-    boxes = boxes.take(np.unique(leader))
+    leader = leading_loops(boxes.widened(max_gap), len(conditions), genome, source)
+    boxes = boxes.take(np.flatnonzero(leader == np.arange(len(leader))))
     boxes = boxes.take(np.lexsort((boxes.end[1], boxes.start[1], boxes.end[0], boxes.start[0])))
-    targets = boxes.widened(max_gap)
+    index = LoopIndex(boxes.widened(max_gap), genome)
 
     def credits(condition: LoopCondition) -> Credits:
         rows = boxes_of([condition.rows], genome).widened(max_gap)
-        row, loop = meeting_pairs(rows, targets, genome.stride, condition.rows.source)
+        row, loop = index.pairs(rows, condition.rows.source)
         passed = condition.passed[row]
         return Credits(loop, condition.idr[row], passed, condition.local_idr[row[passed]])
 

@@ -38,7 +38,7 @@ from idrtool.results.files import PathLike
 from idrtool.results.loop_consensus import LoopConsensus
 from idrtool.results.loops import LoopResult
 
-_COMMAND = "loops"
+_COMMAND = "consensus of loops"
 
 
 class _Outcome(NamedTuple):
@@ -107,7 +107,7 @@ def loop_consensus(
             study.samples,
             loop_similarity(called, max_gap, source),
             [len(sample.loops) for sample in called],
-            [n_met(merged.loops, sample.loops, max_gap) for sample in called],
+            n_met(merged.loops, called, max_gap),
         )
         if drafts:
             stored_runs.keep(drafts, kept, inputs)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from idrtool.arrays import Floats, Ints
-from idrtool.matching.loop_sites import by_strength, leading_loops, meeting_pairs
+from idrtool.matching.loop_pairs import LoopIndex
+from idrtool.matching.loop_sites import by_strength, leading_loops
 from idrtool.matching.loops import boxes_of, compact, loop_genome, strengths
 from idrtool.matching.similarity import ranks_of, similarity
 from idrtool.peaks import Peaks
@@ -39,16 +40,19 @@ def loop_similarity(samples: Sequence[SampleLoops], max_gap: int | None, source:
     ranks, genome = [sample.ranks for sample in samples], loop_genome(files)
     boxes = boxes_of(files, genome).widened(max_gap)
     order = by_strength(boxes, -np.concatenate(ranks))
-    leader = leading_loops(boxes.take(order), len(files), genome.stride, source)
+    leader = leading_loops(boxes.take(order), len(files), genome, source)
     site = np.empty_like(order)
     site[order] = np.unique(leader, return_inverse=True)[1]
     sites = np.split(site, np.cumsum([*map(len, files)])[:-1])
     return similarity(zip(sites, ranks, strict=True))
 
 
-def n_met(consensus: Peaks, loops: Peaks, max_gap: int | None) -> int:
-    """How many loops of the consensus meet one of a sample's."""
-    genome = loop_genome([consensus, loops])
-    boxes, targets = (boxes_of([file], genome).widened(max_gap) for file in (loops, consensus))
-    _, met = meeting_pairs(boxes, targets, genome.stride, loops.source)
-    return int(np.count_nonzero(np.bincount(met)))
+def n_met(consensus: Peaks, samples: Sequence[SampleLoops], max_gap: int | None) -> list[int]:
+    """For each sample, how many loops of the consensus meet one of its loops."""
+    files = [sample.loops for sample in samples]
+    genome, counts = loop_genome([consensus, *files]), []
+    index = LoopIndex(boxes_of([consensus], genome).widened(max_gap), genome)
+    for loops in files:
+        _, met = index.pairs(boxes_of([loops], genome).widened(max_gap), loops.source)
+        counts.append(int(np.count_nonzero(np.bincount(met))))
+    return counts

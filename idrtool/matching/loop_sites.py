@@ -3,6 +3,7 @@
 import numpy as np
 
 from idrtool.arrays import Bools, Floats, Ints
+from idrtool.matching.genome import Genome
 from idrtool.matching.loop_pairs import Boxes, Grid
 
 
@@ -11,7 +12,7 @@ def by_strength(boxes: Boxes, strength: Floats) -> Ints:
     return np.lexsort((*boxes.end[::-1], *boxes.start[::-1], -strength))
 
 
-def leading_loops(boxes: Boxes, n_files: int, stride: int, source: str) -> Ints:
+def leading_loops(boxes: Boxes, n_files: int, genome: Genome, source: str) -> Ints:
     """Iterative overlap: keep the first loop, drop those that meet it, and go on.
 
     Gives for each loop the first kept one that it meets; for a kept one, itself. A dropped loop
@@ -21,7 +22,7 @@ def leading_loops(boxes: Boxes, n_files: int, stride: int, source: str) -> Ints:
     which keeps the pairs of one batch about as many as the loops of all. `source` is the file
     to blame if there are too many even so.
     """
-    n, grid = boxes.n_loops, Grid.of(boxes, stride)
+    n, grid = boxes.n_loops, Grid.of(boxes, genome, boxes.cell_width())
     leader, kept = np.arange(n), np.zeros(n, bool)
     for batch in np.array_split(np.arange(n), n_files):
         undecided = np.zeros(n, bool)
@@ -44,12 +45,3 @@ def _drop_in_turn(first: Ints, second: Ints, standing: Bools, leader: Ints) -> N
     for stronger, weaker in zip(first.data, second.data, strict=True):
         if is_standing[stronger] and is_standing[weaker]:
             is_standing[weaker], leaders[weaker] = False, stronger
-
-
-def meeting_pairs(boxes: Boxes, others: Boxes, stride: int, source: str) -> tuple[Ints, Ints]:
-    """The positions of all pairs of one loop and one of the others that meet."""
-    both = Boxes(np.hstack((boxes.start, others.start)), np.hstack((boxes.end, others.end)))
-    grid, n = Grid.of(both, stride), boxes.n_loops
-    is_first = np.arange(both.n_loops) < n
-    one, other = grid.only(is_first).pairs(grid.only(~is_first), source)
-    return one, other - n

@@ -99,7 +99,7 @@ def match_loops(
         links = [(i, m) for i in range(m)]
     boxes = boxes_of(files, genome).widened(max_gap)
     rows = _LoopForest(boxes, [*map(len, files)], mutual=loop_list is None)
-    grid = Grid.of(boxes, genome.stride)
+    grid = Grid.of(boxes, genome, boxes.cell_width())
     parts = [grid.only(rows.file == i) for i in range(len(files))]
     one, other = np.hstack([parts[i].pairs(parts[j], replicates[i].source) for i, j in links])
     candidates = np.bincount(np.concatenate((one, other)), minlength=len(rows.file))
@@ -133,7 +133,7 @@ class _LoopForest(Forest):
         unsure = np.flatnonzero(allowed & ((self.next[a] != a) | (self.next[b] != b)))
         for outer, one in self._ring(a[unsure]):
             for inner, other in self._ring(b[unsure[outer]]):
-                apart = ~self.boxes.meet(one[inner], other)
+                apart = ~self.boxes.meet(one[inner], self.boxes, other)
                 allowed[unsure[outer[inner[apart]]]] = False
         return allowed
 
