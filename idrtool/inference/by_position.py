@@ -13,11 +13,12 @@ from idrtool.inference.judgement import Judgement
 from idrtool.inference.peak_rows import PeakRows
 from idrtool.inference.rules.association import identical_inputs, weak_agreement
 from idrtool.inference.rules.models import overlaps_like_chance, shared_positions
-from idrtool.inference.rules.power import POSITIONS_LIKE_CHANCE, USUAL_THRESHOLD, low_power
+from idrtool.inference.rules.power import USUAL_THRESHOLD, low_power_by_position
 from idrtool.inference.rules.scores import weak_peaks_match_best
 from idrtool.inference.rules.size import FEWEST_ROWS, few_rows, small_sample
 from idrtool.inference.selection import FitOptions, Selection
 from idrtool.matching.agreement import WEAK
+from idrtool.matching.patterns import covered_share
 from idrtool.model.idr import global_idr, own_power
 from idrtool.model.ranks import rank_scores
 
@@ -83,4 +84,6 @@ def _low_power(rows: PeakRows, local: Floats) -> list[Finding]:
         return []
     n_real = max(float((1 - local).sum()), 1e-9)
     power = own_power(local, n_real / len(local), USUAL_THRESHOLD)
-    return low_power(power, n_real, POSITIONS_LIKE_CHANCE)
+    return low_power_by_position(
+        power, n_real, lambda: covered_share(rows.matches.replicates, rows.genome)
+    )

@@ -99,7 +99,7 @@ def fit(rows: DomainRows, options: FitOptions) -> tuple[Selection, Judgement]:
     if rows.min_replicates < required_replicates(None, len(rows.names)):
         notes.append(
             "with --min-replicates under a majority, background that recurs in a few replicates "
-            "passes too: with 2 of 8 simulated ones, up to a quarter of the rows were false"
+            "passes too: with 2 of 8 simulated ones, up to a quarter of the domains were false"
         )
     return selection, judgement.also(notes=notes)
 

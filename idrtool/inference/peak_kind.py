@@ -14,7 +14,7 @@ CLUSTERED = 0.12
 
 class Kind(Enum):
     SITES = "sharp sites"
-    DOMAINS = "domains"
+    DOMAINS = "broad or clustered peaks"
     FIXED = "intervals whose position is no evidence"
 
 

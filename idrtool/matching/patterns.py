@@ -9,6 +9,7 @@ from idrtool.arrays import Ints
 from idrtool.hashing import scramble
 from idrtool.matching.genome import Genome
 from idrtool.matching.intervals import in_order, overlaps_any, points_within
+from idrtool.matching.pieces import Pieces
 from idrtool.matching.ring import Ring
 from idrtool.matching.shifts import median_width, step_length
 from idrtool.matching.sites import SUMMIT_REACH, windows
@@ -73,6 +74,12 @@ def _strongest(peaks: Peaks, start: Ints, end: Ints) -> Ints:
     strong = np.flatnonzero(strength >= np.partition(strength, n_weaker)[n_weaker])
     order = np.lexsort((end[strong], scramble(start[strong]), -strength[strong]))
     return strong[order[:_STRONGEST]]
+
+
+def covered_share(replicates: Sequence[Peaks], genome: Genome) -> float:
+    """The mean share that a replicate's peaks cover, of the part of the genome that has peaks."""
+    ring = Ring(replicates, genome)
+    return float(np.mean([Pieces(peaks, ring).bases for peaks in replicates])) / ring.length
 
 
 def shared_spans(replicates: Sequence[Peaks], genome: Genome) -> SharedSpans | None:

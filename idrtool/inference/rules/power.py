@@ -1,7 +1,8 @@
 """A selection that is probably too strict, so that many real peaks are lost."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,12 +25,28 @@ _WEAK_MATCHED = 0.4
 # Where noise peaks match too, under half of the model's noise is significant in every replicate.
 _SIGNIFICANT_NOISE = 0.75
 
+# From this share of the genome on, peaks meet by chance often enough to be the cause.
+_CROWDED = 0.2
+
 RANKS_LIKE_NOISE = (
     "their ranks are too like those of noise. What passes may be no more than shared background"
 )
-POSITIONS_LIKE_CHANCE = (
-    "their positions are too like those of chance matches, as when peaks cover much of the genome"
-)
+
+
+def low_power_by_position(
+    power: float, n_real: float, covered: Callable[[], float]
+) -> list[Finding]:
+    """`covered` gives the share of the genome that a replicate's peaks cover."""
+    found = low_power(power, n_real, "their positions are too like those of chance matches")
+    if not found or (share := covered()) < _CROWDED:
+        return found
+    cause = (
+        "the peaks cover {covered:.0%} of the region in which they lie, so most would overlap by "
+        "chance too"
+    )
+    (finding,) = low_power(power, n_real, cause)
+    remedy = Remedy("Call peaks at a stricter threshold, on the whole genome.")
+    return [replace(finding, evidence={**finding.evidence, "covered": share}, remedies=(remedy,))]
 
 
 def low_power(power: float, n_real: float, cause: str) -> list[Finding]:
