@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import idrtool
-from idrtool.inference.rules import window_loss
+from idrtool.inference.rules.overlap import window_loss
 from tests.support import (
     codes,
     message,
@@ -18,15 +18,14 @@ from tests.support import (
 
 
 def peaks_near_each_other(folder, scores, apart):
-    """The second replicate's peaks lie `apart` bp further on."""
+    """Separate sites, at uneven distances. The second replicate's lie `apart` bp further on."""
+    places = np.cumsum(np.random.default_rng(0).integers(5000, 100_000, len(scores)))
     return [
         write_rows(
             folder / f"rep{j}.narrowPeak",
             (
                 narrow_peak(at - 900, at + 900, 20 + score, at)
-                for at, score in zip(
-                    10_000 * np.arange(1, len(scores) + 1) + j * apart, scores[:, j], strict=True
-                )
+                for at, score in zip(places + j * apart, scores[:, j], strict=True)
             ),
         )
         for j in range(2)
@@ -54,8 +53,8 @@ def test_the_shift_model_is_named_only_where_it_can_run(tmp_path):
 def test_only_a_command_without_models_points_to_run(tmp_path):
     pair = peaks_near_each_other(tmp_path, idrtool.simulate(pi=1, rows=1000).scores, 5)
     study = idrtool.consensus({"a": pair}, model="copula").conditions["a"]
-    assert "Try --model shift" in str(study["warnings"])
-    assert "Try idrtool run --model shift" in str(idrtool.qc([(pair[0], *pair)]).summary())
+    assert "with --model shift" in str(study["warnings"])
+    assert "with idrtool run --model shift" in str(idrtool.qc([(pair[0], *pair)]).summary())
 
 
 def test_auto_is_not_advised_when_it_was_given():
