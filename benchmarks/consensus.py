@@ -1,12 +1,15 @@
-"""The false share of a consensus against a known truth, and its cost against single runs.
+"""The false share of a consensus against a known truth, and what it and its checks cost.
 
-python -m benchmarks.consensus [--only false_share cost]
+python -m benchmarks.consensus [--only false_share cost checks]
 """
 
 import argparse
+import shutil
 import subprocess
 import sys
 import tempfile
+import time
+import tracemalloc
 from itertools import combinations, islice
 from pathlib import Path
 
@@ -14,6 +17,10 @@ import numpy as np
 
 import idrtool
 from benchmarks import make_study
+from idrtool.formats.reader import read_peaks, read_replicates
+from idrtool.formats.sheet import read_samples
+from idrtool.inference.samples import Samples
+from idrtool.matching.similarity import SamplePeaks
 
 IDRTOOL = [sys.executable, "-m", "idrtool"]
 SHARED_SITES, OWN_SITES, TRUE_WITHIN = 700, 50, 150
@@ -37,10 +44,10 @@ def simulated_study(folder, conditions, seed):
     density = rng.lognormal(0, 0.4, length // make_study.REGION)
     study = {f"c{i}": [folder / f"c{i}.{j}.narrowPeak" for j in (1, 2)] for i in range(conditions)}
     for i, files in enumerate(study.values()):
-        own = np.isin(owner, (-1, i))
+        bound = np.isin(owner, (-1, i))
         for path in files:
             drawn = make_study.draw_replicate(
-                rng, sites[own], strengths[own], density / sum(density)
+                rng, sites[bound], strengths[bound], density / sum(density)
             )
             make_study.write(path, make_study.peak_lines(rng, "p", *drawn))
     return study, sites
@@ -66,8 +73,8 @@ def false_share(folder):
             for threshold, needed in ((0.05, 1), (0.01, 1), (0.05, 2)):
                 result = idrtool.consensus(study, threshold=threshold, min_conditions=needed)
                 found.setdefault((threshold, needed), []).append(judged(result, sites))
-        for (threshold, needed), own in found.items():
-            shares = "{:.3f} | {:.3f} | {:.2f}".format(*np.mean(own, axis=0))
+        for (threshold, needed), seeds in found.items():
+            shares = "{:.3f} | {:.3f} | {:.2f}".format(*np.mean(seeds, axis=0))
             print(f"| {conditions} | {threshold} | {needed} | {shares} |", flush=True)
 
 
@@ -88,17 +95,51 @@ def cost(folder):
     base = np.array([np.sum(runs, axis=0)[0], np.median(runs, axis=0)[1]])
     costs = {
         "20 times `run --model shift`": base,
-        "`consensus`": measure("consensus", sheet, "-o", folder / "x"),
+        "`consensus`": measure("consensus", sheet, "--model", "shift", "-o", folder / "x"),
         "`consensus --runs`": measure("consensus", sheet, "--runs", folder, "-o", folder / "x"),
     }
     print("\n| | CPU seconds | ratio | MB | ratio |\n|---|---|---|---|---|")
-    for name, own in costs.items():
-        ratio = own / base
-        print(f"| {name} | {own[0]:.1f} | {ratio[0]:.2f} | {own[1]:.0f} | {ratio[1]:.2f} |")
+    for name, used in costs.items():
+        ratio = used / base
+        print(f"| {name} | {used[0]:.1f} | {ratio[0]:.2f} | {used[1]:.0f} | {ratio[1]:.2f} |")
+
+
+def checks(folder):
+    """The comparison of the samples, beside the whole consensus, at 20 and 200 samples."""
+    simulated = idrtool.simulate(rows=30_000, replicates=2).write(folder / "seed", peaks=True)
+    print("\n| samples | `consensus`: CPU seconds | MB | the checks: share of the time | MB |")
+    print("|---" * 5 + "|")
+    for n_samples in (20, 200):
+        sheet, rows = folder / "sheet.tsv", []
+        for i in range(n_samples):
+            rows.append((i // 2, i % 2, folder / f"{i}.narrowPeak"))
+            shutil.copy(simulated[i % 2], rows[-1][2])
+        make_study.write(sheet, rows)
+        seconds, megabytes = measure("consensus", sheet, "--model", "shift", "-o", folder / "x")
+        replicates, peaks = read_replicates(simulated[:2]), read_peaks(folder / "x.bed", "")
+        started = time.process_time()
+        compare_samples(sheet, replicates, peaks)
+        share = (time.process_time() - started) / seconds
+        tracemalloc.start()
+        compare_samples(sheet, replicates, peaks)
+        held = tracemalloc.get_traced_memory()[1] / 2**20
+        tracemalloc.stop()
+        print(f"| {n_samples} | {seconds:.1f} | {megabytes:.0f} | {share:.2f} | {held:.0f} |")
+
+
+def compare_samples(sheet, replicates, peaks):
+    """All that `consensus` does for the similarity, the table of samples and the swaps."""
+    samples = read_samples(sheet).samples
+    with SamplePeaks() as sample_peaks:
+        for i in range(len(samples)):
+            sample_peaks.add(replicates[i % 2])
+        touched = sample_peaks.n_overlapped(peaks.chrom_names, peaks.chrom, peaks.start, peaks.end)
+        compared = Samples(samples, sample_peaks.similarity(), sample_peaks.n_peaks, touched)
+    return compared.rows(), compared.suspicions
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (false_share, cost)}
+    parts = {part.__name__: part for part in (false_share, cost, checks)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     with tempfile.TemporaryDirectory() as scratch:
