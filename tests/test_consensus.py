@@ -168,7 +168,10 @@ def test_a_study(tmp_path, name):
 
     stored = idrtool.consensus(study, width=500, runs=runs)
     assert table_bytes(stored, tmp_path) == (tmp_path / "x.tsv").read_bytes()
-    assert stored.summary() == result.summary()
+    # A stored run's warnings are quoted, and so are worded otherwise.
+    assert stored.summary() | {"warnings": codes(stored)} == result.summary() | {
+        "warnings": codes(result)
+    }
     backwards = {key: files[::-1] for key, files in reversed(study.items())}
     frame = idrtool.consensus(backwards, width=500, model="shift").to_pandas()
     assert list(zip(frame.chrom, frame.start, frame.end, strict=True)) == places
@@ -187,7 +190,8 @@ def test_a_study(tmp_path, name):
     ]
 
 
-def test_the_command_and_its_files(tmp_path):
+def test_the_command_and_its_files_with_bigbed(tmp_path):
+    pybigtools = need_module("pybigtools")
     study = {**TWO, "copies": [REP1, REP1], "alone": [REP3]}
     sheet = write_sheet(tmp_path / "sheet.tsv", study)
     sizes = write_rows(tmp_path / "sizes", SIZES.items())
@@ -216,7 +220,7 @@ def test_the_command_and_its_files(tmp_path):
     assert {(row["copies_IDR"], row["alone_pass"]) for row in table} == {("NA", "0")}
     rows = read_rows(tmp_path / "x.tsv")[1:]
     assert read_rows(tmp_path / "x.bed") == [row[:6] for row in rows]
-    bigbed = need_module("pybigtools").open(str(tmp_path / "x.bb"))
+    bigbed = pybigtools.open(str(tmp_path / "x.bb"))
     assert [[c, *map(str, r)] for c in sorted(bigbed.chroms()) for r in bigbed.records(c)] == rows
     assert [field[0] for field in bigbed.sql(parse=True)["fields"]][3:] == list(table[0])[3:]
     cells = json.loads((tmp_path / "x_mqc.json").read_text())["data"]
@@ -251,7 +255,8 @@ def test_a_deep_condition_does_not_win_everywhere(tmp_path):
     assert one.equals(other)
 
 
-def test_with_no_peak_the_verdict_is_fail_and_all_is_written(tmp_path):
+def test_with_no_peak_the_verdict_is_fail_and_all_is_written_bigbed_too(tmp_path):
+    need_module("pybigtools")
     result = idrtool.consensus({"copies": [REP1, REP1], "alone": [REP3]}, chrom_sizes=SIZES)
     assert (result.verdict, codes(result)[0], result.n_peaks) == ("fail", "few-peaks", 0)
     assert len(result.write(tmp_path / "x", bigbed=True, report=True, multiqc=True)) == 10
@@ -316,15 +321,14 @@ def test_peaks_keep_their_width_at_the_ends_of_chromosomes():
     assert (frame.groupby("chrom").start.diff().dropna() >= 100_000).all()
 
 
-def test_names_of_conditions_stay_text(tmp_path):
+def test_names_of_conditions_stay_text_in_bigbed_too(tmp_path):
+    pybigtools = need_module("pybigtools")
     names = ['"a', "=1+1", "+dox\n2 h", "<b>$x$"]
     result = idrtool.consensus(dict.fromkeys(names, TWO["a"]), model="copula", chrom_sizes=SIZES)
     result.write(tmp_path / "x", bigbed=True, report=True, multiqc=True)
     header = read_by_all(tmp_path / "x.tsv")[0]
     assert header[7::2] == ['"a_IDR', "'=1+1_IDR", "'+dox 2 h_IDR", "<b>$x$_IDR"]
-    assert len(
-        need_module("pybigtools").open(str(tmp_path / "x.bb")).sql(parse=True)["fields"]
-    ) == len(header)
+    assert len(pybigtools.open(str(tmp_path / "x.bb")).sql(parse=True)["fields"]) == len(header)
     page = (tmp_path / "x.report.html").read_text()
     assert "<td>&lt;b&gt;$x$</td>" in page
     assert "<b>$x$" not in page + (tmp_path / "x_mqc.json").read_text()
@@ -346,11 +350,13 @@ def test_conditions_that_name_chromosomes_differently(tmp_path):
     [
         (["-o", "x"], 1, "line 4: there is no file"),
         (["-o", "sheet"], 1, "this is an input"),
-        (["-o", "x", "--bigbed"], 2, "--chrom-sizes"),
+        pytest.param(["-o", "x", "--bigbed"], 2, "--chrom-sizes", id="bigbed"),
         (["-o", "x", "--runs", ".", "--window", "50"], 2, "Give --window to idrtool run"),
     ],
 )
 def test_refusals_come_before_any_work(tmp_path, flags, status, said):
+    if "--bigbed" in flags:
+        need_module("pybigtools")
     (tmp_path / "broken").write_text("no peaks at all\n")
     write_sheet(tmp_path / "sheet.tsv", {"a": ["broken", REP2], "b": [REP1, "absent"]})
     assert said in command("consensus", "sheet.tsv", *flags, status=status, cwd=tmp_path).stderr

@@ -4,6 +4,7 @@ import itertools
 import json
 import re
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -36,6 +37,7 @@ from tests.support import (
 FILES = {
     name: sorted(TEST_DATA.glob(f"study.{name}.*.narrowPeak")) for name in ("control", "treated")
 }
+DENSE_SETS = ("h3k27ac-3rep-narrowpeak", "sonoseq-relaxed-8rep")
 PEAK = st.tuples(st.sampled_from("ab"), st.integers(0, 60), st.integers(1, 9), st.integers(1, 5))
 
 
@@ -155,6 +157,8 @@ def test_a_swap_changes_no_label_and_comes_first():
     assert sorted(named) == ["study.control.rep2", "study.treated.rep1"]
     assert result.conditions["control"]["passed"] == idrtool.run(c1, t1, model="shift").n_passed
     assert result.summary()["next_step"].startswith("Check the labels")
+    steps = [warning.next_step() for warning in result.warnings if warning.code == "weak-agreement"]
+    assert steps[0].startswith("control: Settle the possible swap first")
 
 
 def test_every_exchange_between_real_cell_lines_is_named():
@@ -191,8 +195,8 @@ def test_a_real_collapsed_library_is_no_swap(tmp_path):
 @pytest.mark.parametrize(
     ("shared", "apart"),
     [
-        ([[100, 5], [5, 1000]], []),
-        ([[100, 4], [4, 1000]], ["b"]),
+        ([[100, 10], [10, 1000]], []),
+        ([[100, 9], [9, 1000]], ["b"]),
         ([[100, 0], [0, 0]], []),
         ([[100, 0, 0], [0, 100, 50], [0, 50, 100]], ["a"]),
         ([[100, 0, 50], [0, 100, 50], [50, 50, 100]], []),
@@ -203,6 +207,24 @@ def test_conditions_that_share_almost_nothing(shared, apart):
     found = unrelated_conditions("abcd"[: len(shared)], np.array(shared))
     assert [warning.evidence["conditions"] for warning in found] == apart
     assert all("genome build" in each.message and "marks" in each.message for each in found)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["simulated", *(pytest.param(name, marks=pytest.mark.long) for name in DENSE_SETS)],
+)
+def test_another_build_is_seen_where_peaks_are_dense(tmp_path, name):
+    files = FILES["control"] if name == "simulated" else real_files(name)[:2]
+    bp = 253_000
+    here = [read_peaks(path, "", rank="p") for path in files]
+    moved = [
+        replace(each, start=each.start + bp, end=each.end + bp, summit=each.summit + bp)
+        for each in here
+    ]
+    result = idrtool.consensus({"a": here, "b": moved})
+    (warning,) = (each for each in result.warnings if each.code == "low-overlap")
+    assert warning.evidence["chance"] == pytest.approx(warning.evidence["share"], abs=0.04)
+    assert warning.evidence["chance"] > 0.02
 
 
 @pytest.mark.parametrize("n", [1, 4, 40, pytest.param(200, marks=pytest.mark.long)])

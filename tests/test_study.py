@@ -1,6 +1,7 @@
 """`idrtool consensus` from the sheets that people have, with its options and its stored runs."""
 
 import gzip
+import itertools
 import json
 import os
 import shutil
@@ -13,6 +14,7 @@ import idrtool
 from idrtool.inference.consensus import Credits, tally
 from idrtool.inference.peak_kind import Kind, PeakKind, by_clustering
 from idrtool.inference.study_model import Measured, kinds_in_study
+from idrtool.jobs.consensus import study_models
 from idrtool.results.files import left_over
 from tests.support import (
     TEST_DATA,
@@ -32,6 +34,7 @@ SHEET = TEST_DATA / "study.tsv"
 FILES = {
     name: sorted(TEST_DATA.glob(f"study.{name}.*.narrowPeak")) for name in ("control", "treated")
 }
+MARK = sorted(TEST_DATA.glob("mark.rep?.broadPeak"))
 TABLES = ("bed", "saf", "tsv", "samples.tsv", "similarity.tsv")
 
 
@@ -227,3 +230,87 @@ def test_one_model_for_a_study_unless_its_conditions_plainly_differ(clustering, 
     measured["RNA"] = Measured(PeakKind(Kind.FIXED, 0.9, ""), 1000)
     expected = [Kind.SITES if kind == "s" else Kind.DOMAINS for kind in kinds + sorted(kinds)[1]]
     assert [found.kind for found in kinds_in_study(measured).values()] == [*expected, Kind.FIXED]
+
+
+def test_a_condition_near_the_limit_takes_the_model_of_the_study(tmp_path, monkeypatch):
+    """With the limit of "plainly" moved, the factor counts as near the limit."""
+    study = {"factor": FILES["control"], "a": MARK[:2], "b": MARK[1:]}
+    sheet = write_rows(
+        tmp_path / "sheet",
+        ((name, i, path) for name in study for i, path in enumerate(study[name])),
+    )
+    apart = idrtool.consensus(sheet).summary()
+    models = {"factor": "shift", "a": "domains", "b": "domains"}
+    assert {name: run["model"] for name, run in apart["conditions"].items()} == models
+    assert (study_models(sheet), apart["model"]) == (models, None)
+    assert apart["model_choice"]["reason"].startswith("shift for factor, where")
+
+    monkeypatch.setattr("idrtool.inference.study_model.PLAINLY_SITES", -1)
+    result = idrtool.consensus(sheet, keep_runs=tmp_path)
+    assert {result.summary()["model"], *study_models(sheet).values()} == {"domains"}
+    assert read_summary(tmp_path / "factor")["model"] == "domains"
+    assert "wrong-model" not in codes(result)
+    assert result.to_pandas().equals(idrtool.consensus(sheet, model="domains").to_pandas())
+
+
+def as_format(path, kind, folder):
+    """Simulated peaks as another caller would write them."""
+    rows = read_rows(path)
+    if kind == "narrowPeak":
+        rows = ([*row, 10] for row in rows)
+    elif kind == "seacr":
+        rows = ([*r[:3], r[7], 2.5, f"{r[0]}:{r[1]}-{int(r[1]) + 20}"] for r in rows)
+    return write_rows(folder / f"{path.stem}.{kind}", rows)
+
+
+@pytest.mark.parametrize("kind", ["broadPeak", "narrowPeak", "seacr"])
+def test_domains_stay_whole_unless_a_width_is_given(tmp_path, kind):
+    files = [as_format(path, kind, tmp_path) for path in MARK]
+    study = {"a": files[:2], "b": files[1:]}
+    result = idrtool.consensus(study, keep_runs=tmp_path / "runs")
+    assert (result.summary()["model"], result.width) == ("domains", None)
+    written = tables(result, tmp_path / "x")
+    assert tables(idrtool.consensus(study, runs=tmp_path / "runs"), tmp_path / "y") == written
+    passing = (read_rows(tmp_path / "runs" / f"{name}.passed.narrowPeak") for name in study)
+    spans = sorted((row[0], int(row[1]), int(row[2])) for row in itertools.chain(*passing))
+    merge = [
+        need_program("bedtools"),
+        "merge",
+        "-d",
+        "-1",
+        "-i",
+        write_rows(tmp_path / "all", spans),
+    ]
+    lines = subprocess.check_output(merge, text=True).splitlines()
+    assert [row[:3] for row in read_rows(tmp_path / "x.bed")] == list(map(str.split, lines))
+    frame = idrtool.consensus(study, runs=tmp_path / "runs", width=300).to_pandas()
+    assert set(frame.end - frame.start) == {300}
+
+
+def test_seacrs_regions_are_cut_only_under_a_model_that_was_named(tmp_path):
+    study = {"a": [as_format(path, "seacr", tmp_path) for path in FILES["control"]]}
+    auto, shift = (
+        idrtool.consensus(study),
+        idrtool.consensus(study, model="shift", keep_runs=tmp_path),
+    )
+    assert (auto.summary()["model"], auto.width, shift.width) == ("shift", None, 500)
+    assert idrtool.consensus(study, runs=tmp_path).width == 500
+    assert idrtool.consensus(study, runs=tmp_path, model="auto").width is None
+
+
+@pytest.mark.long
+def test_featurecounts_counts_real_reads_in_real_domains(tmp_path):
+    study = {arm: real_files("h3k27me3-cuttag-2x3", f"*_{arm}.*") for arm in "CT"}
+    reads = real_files("reads-cuttag-h3k27me3", "*.bam")[0]
+    result = idrtool.consensus(study)
+    result.write(tmp_path / "x")
+    # As bedtools does: each read, in every peak that it touches, whatever its other places.
+    flags = ["-F", "SAF", "-a", "x.saf", "-p", "-O", "-M", "-o", "counts", reads]
+    subprocess.run(
+        [need_program("featureCounts"), *flags], cwd=tmp_path, check=True, capture_output=True
+    )
+    counts = [row[-1] for row in read_rows(tmp_path / "counts")[2:]]
+    arguments = [need_program("bedtools"), "intersect", "-c", "-split", "-a", "x.bed", "-b", reads]
+    lines = subprocess.check_output(arguments, cwd=tmp_path, text=True).splitlines()
+    assert counts == [line.split()[-1] for line in lines]
+    assert (result.summary()["model"], sum(map(int, counts)) > 1000) == ("domains", True)

@@ -1,5 +1,6 @@
 """`idrtool consensus`."""
 
+import contextlib
 import os
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -11,6 +12,7 @@ from click.core import ParameterSource
 from idrtool.cli import messages, options
 from idrtool.cli.loops import max_gap_option
 from idrtool.cli.running import execute
+from idrtool.errors import InputError
 
 
 def _width(context: click.Context, option: click.Parameter, value: str | None) -> int | str:
@@ -94,9 +96,11 @@ def command(sheet: str, quiet: bool, prefix: str | None, **settings: Any) -> Non
     from idrtool.results.consensus import Consensus
 
     if settings["bigbed"]:
-        if os.path.isfile(sheet):  # A pipe can be read only once.
-            study = read_study(sheet, settings["group_by"])
-            if is_study_of_loops(study, sheet):
+        # A pipe can be read only once, and a fault in the sheet is the job's to tell.
+        with contextlib.suppress(InputError):
+            if os.path.isfile(sheet) and is_study_of_loops(
+                read_study(sheet, settings["group_by"]), sheet
+            ):
                 raise not_for_loops("--bigbed")
         check_requirements(settings["chrom_sizes"])
     # With study.tsv and -o study the table would replace the sheet: say so before the work.
@@ -113,13 +117,15 @@ def _lines(summary: Mapping[str, Any]) -> Iterator[str]:
 
     noun = "loops" if "loops" in summary else "peaks"
     yield f"The sheet has {consensus_overview.grouping(summary)}"
+    runs = summary["conditions"]
+    inputs = [read for run in runs.values() for read in run["inputs"]]
+    yield from messages.read_lines({"inputs": inputs}, noun)
     if choice := consensus_overview.model_choice(summary):
         yield choice
-    for name, run in summary["conditions"].items():
-        yield f"{name}: {run['verdict'] if run['inputs'] else 'one replicate'}"
-        yield from (
-            f"  {line}" for line in (messages.fit_lines(run, noun) if run["inputs"] else ())
-        )
+    for name, run in runs.items():
+        yield f"{name}: {messages.outcome_line(run, noun) if run['inputs'] else 'one replicate'}"
+        yield from (f"  {line}" for line in messages.control_lines(run))
+        yield from (f"  Note: {note}" for note in run["notes"])
     if summary["peaks"]:
         merged = f"Merged into {summary['peaks']:,} {noun}"
         if noun == "peaks":

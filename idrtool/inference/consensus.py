@@ -22,6 +22,9 @@ from idrtool.peaks import NO_SUMMIT, Peaks
 
 # The width of consensus peaks around summits, in bp. ArchR's and SnapATAC2's is 501.
 DEFAULT_WIDTH = 500
+# What two conditions share by chance is what they share after a shift of so many bp. A judgement:
+# it leaves nearly any peak, and stays in a part of the genome that is as rich in peaks.
+_CHANCE_SHIFT = 100_000
 # Peaks in one product of matrices. It bounds the memory, and changes no result.
 _PEAKS_AT_ONCE = 20_000
 
@@ -89,6 +92,8 @@ class Support:
     """How many peaks pass in 1, 2 and so on of the conditions, before any is left out."""
     shared: Ints
     """Conditions x conditions: how many peaks pass in both, before any is left out."""
+    shared_by_chance: Ints
+    """The same after a shift, or zeros where that was not tried."""
     false_share: float | None
 
     def idr(self, first: int, stop: int) -> Floats:
@@ -175,7 +180,7 @@ def merge(
         among_passing = np.cumsum(condition.passed)[row[passed]] - 1
         return Credits(peak, condition.idr[row], passed, condition.local_idr[among_passing])
 
-    support, kept = tally(len(start), map(credits, conditions), needed)
+    support, kept = tally(len(start), map(credits, conditions), needed, _after_shift(start, end))
     chrom, start = np.divmod(start[kept], genome.stride)
     has_controls = any(condition.in_control is not None for condition in conditions)
     return Merged(
@@ -187,6 +192,14 @@ def merge(
         summit=np.maximum(summit[kept] - chrom * genome.stride, NO_SUMMIT),
         in_control=in_control[kept] if has_controls else None,
     )
+
+
+def _after_shift(start: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """The peaks that meet one when they are shifted, and the first that each meets."""
+    met = end.searchsorted(start + _CHANCE_SHIFT, "right")
+    moved = np.flatnonzero(met < len(start))
+    moved = moved[(start[met[moved]] < end[moved] + _CHANCE_SHIFT) & (met[moved] != moved)]
+    return moved, met[moved]
 
 
 def _with_covered(
@@ -205,8 +218,16 @@ def _with_covered(
     return np.concatenate((row, covering)), np.concatenate((peak, covered))
 
 
-def tally(n_peaks: int, conditions: Iterable[Credits], needed: int) -> tuple[Support, Bools]:
-    """The support of the peaks that pass in `needed` conditions, and which of all these are."""
+def tally(
+    n_peaks: int,
+    conditions: Iterable[Credits],
+    needed: int,
+    after_shift: tuple[Ints, Ints] | None = None,
+) -> tuple[Support, Bools]:
+    """The support of the peaks that pass in `needed` conditions, and which of all these are.
+
+    `after_shift` has pairs of peaks that meet only by chance.
+    """
     found, passing = [], []
     n_false_rows, log_odds = 0.0, np.zeros(n_peaks)
     for credits in conditions:
@@ -225,14 +246,20 @@ def tally(n_peaks: int, conditions: Iterable[Credits], needed: int) -> tuple[Sup
         found[i] = new_number[peak[kept[peak]]], idr[kept[peak]]
     by_conditions = np.bincount(n_conditions, minlength=len(passed) + 1)[1:]
     false_share = _false_share(log_odds, n_conditions, n_false_rows, kept)
-    return Support(found, passed[:, kept], by_conditions, _shared(passed), false_share), kept
+    shared = _in_both(passed, passed)
+    by_chance = np.zeros_like(shared)
+    if after_shift is not None:
+        by_chance = _in_both(passed[:, after_shift[0]], passed[:, after_shift[1]])
+        by_chance = (by_chance + by_chance.T) // 2
+    return Support(found, passed[:, kept], by_conditions, shared, by_chance, false_share), kept
 
 
-def _shared(passed: Bools) -> Ints:
-    counts = np.zeros((len(passed), len(passed)), np.int64)
-    for first in range(0, passed.shape[1], _PEAKS_AT_ONCE):
-        part = passed[:, first : first + _PEAKS_AT_ONCE].astype(np.float32)
-        counts += (part @ part.T).astype(np.int64)
+def _in_both(one: Bools, other: Bools) -> Ints:
+    """For each row of one and each row of the other, the columns in which both are true."""
+    counts = np.zeros((len(one), len(other)), np.int64)
+    for first in range(0, one.shape[1], _PEAKS_AT_ONCE):
+        part = slice(first, first + _PEAKS_AT_ONCE)
+        counts += (one[:, part].astype(np.float32) @ other[:, part].T).astype(np.int64)
     return counts
 
 

@@ -4,17 +4,18 @@ Conditions of one mark scatter around the limit between sites and domains. Were 
 itself, their peaks would differ for that reason alone.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from statistics import median
 from typing import Any, NamedTuple
 
+from idrtool.inference.models import MODELS, model_for
 from idrtool.inference.peak_kind import CLUSTERED, Kind, PeakKind, by_clustering
 from idrtool.inference.rules.size import FEWEST_ROWS
 
 # A condition keeps its own model if its clustering is under half of the limit. A judgement: real
-# transcription factors are mostly under this, and real broad marks hardly ever.
+# broad marks had 0.15 or more, but for one small and noisy set at 0.06.
 PLAINLY_SITES = CLUSTERED / 2
-# Or if it is over twice the limit. A judgement: no real transcription factor reached this.
+# Or if it is over twice the limit. A judgement: real transcription factors had up to 0.2.
 PLAINLY_DOMAINS = CLUSTERED * 2
 
 
@@ -46,27 +47,25 @@ def kinds_in_study(conditions: Mapping[str, Measured]) -> dict[str, PeakKind]:
 
 def models_summary(conditions: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     """The study's `model`, which is None if its conditions have several, and `model_choice`."""
-    by_model: dict[str, list[Mapping[str, Any]]] = {}
-    for summary in conditions.values():
-        if summary["model"]:
-            by_model.setdefault(summary["model"], []).append(summary.get("model_choice") or {})
-    model = next(iter(by_model)) if len(by_model) == 1 else None
-    choices = [choice for choices in by_model.values() for choice in choices]
-    if not (choices and all(choices)):
+    users: dict[str, list[str]] = {}
+    for name, run in conditions.items():
+        if run["model"]:
+            users.setdefault(run["model"], []).append(name)
+    model = next(iter(users)) if len(users) == 1 else None
+    choices = {
+        name: run.get("model_choice", {}) for name, run in conditions.items() if run["model"]
+    }
+    if not (choices and all(choices.values())):
         return {"model": model}
-    clustering = round(median(choice["clustering"] for choice in choices), 4)
-    if model:
-        reason = _typical_reason(choices)
-    else:
-        parts = []
-        for name, choices in by_model.items():
-            users = [condition for condition, run in conditions.items() if run["model"] == name]
-            parts.append(f"{name} for {', '.join(users)}, where {_typical_reason(choices)}")
-        reason = "; ".join(parts)
-    return {"model": model, "model_choice": {"clustering": clustering, "reason": reason}}
 
+    def clustering(names: Iterable[str]) -> float:
+        return round(float(median(choices[name]["clustering"] for name in names)), 4)
 
-def _typical_reason(choices: Sequence[Mapping[str, Any]]) -> str:
-    """That of the condition in the middle."""
-    ordered = sorted(choices, key=lambda choice: choice["clustering"])
-    return str(ordered[len(ordered) // 2]["reason"])
+    def reason(model: str) -> str:
+        usual = by_clustering(clustering(users[model]))
+        is_usual = model_for(usual.kind) is MODELS[model]
+        return usual.reason if is_usual else str(choices[users[model][0]]["reason"])
+
+    several = (f"{each} for {', '.join(users[each])}, where {reason(each)}" for each in users)
+    why = reason(model) if model else "; ".join(several)
+    return {"model": model, "model_choice": {"clustering": clustering(choices), "reason": why}}

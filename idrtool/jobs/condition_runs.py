@@ -18,6 +18,7 @@ from idrtool.formats.stored_run import RunRows, read_summary
 from idrtool.inference.consensus import Condition
 from idrtool.inference.findings import Finding
 from idrtool.inference.models import AUTO, MODELS, model_for
+from idrtool.inference.peak_kind import PeakKind
 from idrtool.inference.peak_rows import PeakRows
 from idrtool.inference.rules import study as rules
 from idrtool.inference.study_model import Measured, kinds_in_study
@@ -71,7 +72,7 @@ def analysed(
     controls = read_regions(options.pop("control", None), "control")
     files: dict[str, list[Any]] = {}
 
-    def analyse(name: str, model: str) -> Result:
+    def analyse(name: str, model: str | PeakKind) -> Result:
         in_sheet = dict.fromkeys(path for sample in conditions[name] for path in sample.controls)
         settings = {**options, "model": model, "control": [*controls, *in_sheet]}
         if asked := options.get("min_replicates"):
@@ -98,7 +99,7 @@ def analysed(
         yield outcome
     for name, found in kinds_in_study(measured).items():
         if model_for(found.kind) is not model_for(measured[name].found.kind):
-            yield _of_result(conditions[name], analyse(name, model_for(found.kind).name), sizes)
+            yield _of_result(conditions[name], analyse(name, found), sizes)
 
 
 def stored(

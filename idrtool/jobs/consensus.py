@@ -105,8 +105,10 @@ def consensus(
     n_passed = sum(summary["passed"] for summary in summaries.values())
     warnings = rules.empty_consensus(len(merged.start), n_passed, min_conditions)
     warnings += rules.possible_swaps(samples)
-    warnings += misnamed or rules.unrelated_conditions(list(summaries), merged.shared)
-    warnings += (warning for outcome in outcomes for warning in outcome.warnings)
+    unrelated = rules.unrelated_conditions(list(summaries), merged.shared, merged.shared_by_chance)
+    warnings += misnamed or unrelated
+    of_conditions = [warning for outcome in outcomes for warning in outcome.warnings]
+    warnings += rules.after_swaps(of_conditions, samples)
     command = "consensus" if runs is None else "consensus --runs"
     return Consensus(
         conditions=summaries,

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from idrtool.arrays import Floats, Ints, midranks
 from idrtool.errors import OutputError
-from idrtool.matching.intervals import chain_overlaps, in_order, overlaps_any
+from idrtool.matching.intervals import chain_overlaps, in_order
 from idrtool.peaks import MAX_COORDINATE, Peaks
 
 RANK_OFFSET = 100
@@ -79,7 +79,8 @@ def similarity(samples: Iterable[tuple[Ints, Floats]]) -> Floats:
         # For each sample, where each block of sites begins among its weights.
         block_edges = []
         for site, rank in samples:
-            order, site = in_order(site)
+            order = np.argsort(site, kind="stable")
+            site = site[order]
             first = np.flatnonzero(np.diff(site, prepend=-1))
             best = np.minimum.reduceat(rank[order], first).astype(float)
             spool.append(site[first], 1 / np.sqrt(RANK_OFFSET + best))
@@ -132,10 +133,12 @@ class SamplePeaks(contextlib.AbstractContextManager["SamplePeaks"]):
         """For each sample, how many of these regions share a base with one of its peaks."""
         origin = self._origin(chrom_names, chrom)
         start, end = origin + start, origin + end
-        return [
-            int(overlaps_any(start, end, peaks["start"], peaks["end"]).sum())
-            for peaks in self._peaks
-        ]
+        counts = []
+        for peaks in self._peaks:
+            # How far the first 0, 1, 2 and so on of its peaks reach.
+            reach = np.maximum.accumulate(np.append(0, peaks["end"]))
+            counts.append(int((reach[peaks["start"].searchsorted(end)] > start).sum()))
+        return counts
 
     def _strongest(self) -> Iterator[NDArray[np.void]]:
         for peaks in self._peaks:
@@ -158,7 +161,8 @@ def _joined_starts(samples: Iterable[NDArray[np.void]]) -> Ints:
 
     def join() -> None:
         # Starts and ends can be sorted apart: which end is whose does not change their union.
-        start, end = (np.sort(np.concatenate(pieces)) for pieces in (starts, ends))
+        # The stable sort is the quick one here, as it merges runs that are in order already.
+        start, end = (np.sort(np.concatenate(pieces), kind="stable") for pieces in (starts, ends))
         sites = chain_overlaps(start, end)
         starts[:], ends[:] = [sites.start], [sites.end]
 

@@ -37,7 +37,7 @@ def opening(summary: Mapping[str, Any], noun: str) -> str:
         counts["Expected false"] = f"{round(share * summary['peaks']):,} ({share:.1%})"
     if not summary["peaks"]:
         sentence = f"There are no {noun}."
-    return page.opening(summary, sentence, counts, _remarks(summary, noun))
+    return page.opening(summary, sentence, counts, _remarks(summary, noun), summary["next_step"])
 
 
 def _remarks(summary: Mapping[str, Any], noun: str) -> Iterator[tuple[str, str]]:

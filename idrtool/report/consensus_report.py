@@ -110,9 +110,12 @@ def peak_methods(summary: Mapping[str, Any]) -> list[str]:
                 f"Those with an IDR of at most {run['threshold']:g} were kept, under "
                 f"{MODELS[run['model']].description}."
             )
-            treated_alike.setdefault(" ".join([*methods.of_matching(run), kept]), []).append(name)
+            matching = methods.of_matching({**run, "model_choice": None})
+            treated_alike.setdefault(" ".join([*matching, kept]), []).append(name)
     for how, names in treated_alike.items():
         text.append(f"{', '.join(names)}: {how}" if len(treated_alike) > 1 else how)
+    if choice := summary.get("model_choice"):
+        text.append(f"The model was chosen from the data: {choice['reason']}.")
     if idle := [name for name, run in runs.items() if not run["passed"]]:
         text.append(f"No peak was taken from {', '.join(idle)}.")
     if summary["width"]:

@@ -85,6 +85,11 @@ class StudyResult(Writable):
             name: {"peaks": int(passes.sum()), "alone": int(passes[alone].sum())}
             for name, passes in zip(self.conditions, passed, strict=True)
         }
+        verdict = verdict_summary(self.warnings)
+        # A stored run's warnings are quoted whole, and their first remedy is in its own summary.
+        for name, run in self.conditions.items():
+            if not verdict["next_step"] and run.get("next_step"):
+                verdict["next_step"] = f"{name}: {run['next_step']}"
         return {
             "sheet": self.sheet,
             "grouped_by": list(self.grouped_by),
@@ -95,7 +100,7 @@ class StudyResult(Writable):
             "expected_false_share": self.merged.false_share,
             "peaks_by_conditions": self.merged.by_conditions.tolist(),
             "contributions": contributions,
-            **verdict_summary(self.warnings),
+            **verdict,
             "notes": list(self.notes),
             "samples": self.samples.rows(),
             "conditions": dict(self.conditions),

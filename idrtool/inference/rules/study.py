@@ -22,9 +22,10 @@ FAILED_CONDITION = Code("failed-condition", "caution", 240, "inputs")
 OTHER_INPUTS = Code("other-inputs", "caution", 250, "inputs")
 POSSIBLE_SWAP = Code("possible-swap", "caution", 230, "inputs")
 
-# Conditions are strangers if under this share of the smaller one's consensus peaks pass in both.
-# A judgement: ER in two cell lines shares a fifth or more, and peaks moved by 53 kb a fiftieth.
-_LEAST_SHARED = 0.05
+# Two conditions are unrelated if, beyond chance, under this share of the smaller one's consensus
+# peaks pass in both. A judgement: the conditions of real studies share half or more, and NRSF with
+# its mock 0.18.
+_LEAST_SHARED = 0.1
 
 
 def of_condition(
@@ -38,7 +39,10 @@ def of_condition(
     if not failures and summary["matched"]:
         seen += " None of its {matched:,} matched {noun} passes."
     evidence = {"condition": name, "matched": summary["matched"]}
-    return [Finding(FAILED_CONDITION, seen, evidence, causes=tuple(failures or warnings))]
+    # Beside a failure, only the cautions that name a faulty input still matter.
+    at_fault = [each for each in warnings if each.kind.blames == "inputs" and each not in failures]
+    causes = [*failures, *at_fault] if failures else warnings
+    return [Finding(FAILED_CONDITION, seen, evidence, causes=tuple(causes))]
 
 
 def empty_consensus(n_peaks: int, n_passed: int, min_conditions: int) -> list[Finding]:
@@ -92,32 +96,43 @@ def stored_warning(kind: Code, warning: Mapping[str, Any]) -> Finding:
     return Finding(kind, "idrtool run said: {stored_message}", evidence)
 
 
-def unrelated_conditions(names: Sequence[str], shared: Ints) -> list[Finding]:
+def unrelated_conditions(
+    names: Sequence[str], shared: Ints, by_chance: Ints | int = 0
+) -> list[Finding]:
     """One warning for each group of conditions that stands apart from the largest group.
 
-    `shared` counts the peaks that pass in both of two conditions.
+    `shared` counts the peaks that pass in both of two conditions, and `by_chance` the same after a
+    shift.
     """
     sizes = shared.diagonal()
     judged = np.flatnonzero(sizes >= FEWEST_ROWS).tolist()
-    share = shared / np.maximum(np.minimum(sizes[:, None], sizes), 1)
+    smaller = np.maximum(np.minimum(sizes[:, None], sizes), 1)
+    share, chance = shared / smaller, np.minimum(by_chance / smaller, 1)
+    related = share >= chance + _LEAST_SHARED * (1 - chance)
     groups: list[list[int]] = []
     for i in judged:
-        linked = [group for group in groups if share[i, group].max() >= _LEAST_SHARED]
+        linked = [group for group in groups if related[i, group].any()]
         groups = [group for group in groups if group not in linked]
         groups.append(sorted([i, *(member for group in linked for member in group)]))
     groups.sort(key=lambda group: (-len(group), group))
-    seen = "Almost no {noun} are shared between {conditions} and {others}: at most {share:.1%}."
     remedies = (
         Remedy("Check that all were mapped to one genome build."),
         Remedy("If they are different marks or factors, this can be right; analyse them apart."),
     )
     findings = []
     for group in groups[1:]:
+        across = np.ix_(group, [i for i in judged if i not in group])
+        closest = share[across].argmax()
         evidence = {
             "conditions": ", ".join(names[i] for i in group),
             "others": names[groups[0][0]] if len(judged) == 2 else "the other conditions",
-            "share": share[np.ix_(group, [i for i in judged if i not in group])].max(),
+            "share": share[across].flat[closest],
+            "chance": chance[across].flat[closest],
         }
+        seen = "Hardly any {noun} are shared between {conditions} and {others}: "
+        seen += (
+            "{share:.0%}, where chance gives {chance:.0%}." if np.any(by_chance) else "{share:.0%}."
+        )
         findings.append(Finding(LOW_OVERLAP, seen, evidence, remedies))
     return findings
 
