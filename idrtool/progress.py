@@ -31,10 +31,10 @@ _current: ContextVar[Task | None] = ContextVar("task", default=None)
 @contextlib.contextmanager
 def task(steps: int, label: str = "") -> Iterator[Task]:
     """Steps within the present step of the enclosing task. Any thread may advance it."""
-    own, parent = Task(steps, label), _current.get() or Task(1, "")
-    parent.part, token = own, _current.set(own)
+    child, parent = Task(steps, label), _current.get() or Task(1, "")
+    parent.part, token = child, _current.set(child)
     try:
-        yield own
+        yield child
     finally:
         parent.part = None
         _current.reset(token)

@@ -20,7 +20,9 @@ _QUOTA_FILES = {
 }
 # More threads than this gain nothing on files of the usual size, and each costs memory.
 _DEFAULT_CEILING = 8
+# Smaller fits spend their time in Python, and were slower on two threads than on one.
 _ROWS_WORTH_A_THREAD = 100_000
+# From glibc's malloc.h.
 _M_ARENA_MAX = -8
 
 
@@ -42,8 +44,8 @@ def _container_quota(root: Path = Path("/")) -> list[int]:
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             if not controllers or "cpu" in controllers.split(","):
-                own = Path(path.lstrip("/"))
-                groups |= {own, *own.parents}
+                group = Path(path.lstrip("/"))
+                groups |= {group, *group.parents}
     quotas = []
     for group, (mount, names) in product(groups, _QUOTA_FILES.items()):
         with contextlib.suppress(OSError, ValueError):  # No quota is `max` in v2, and -1 in v1.

@@ -12,6 +12,8 @@ from idrtool.matching.intervals import overlaps_any
 from idrtool.peaks import Peaks
 
 MAX_WINDOW = 1_000_000
+"""The widest window, in bp. Chromosomes lie twice as far apart, so no window reaches the next."""
+# Over this share of a file's peaks on chromosomes of its own is worth a note. It is a judgement.
 _NOTABLE_SHARE = 0.01
 
 
@@ -24,6 +26,7 @@ class Genome:
         self._known: dict[tuple[str, ...], Ints] = {}
         reach = max(int(max(p.end.max(initial=0), p.summit.max(initial=0))) for p in sets)
         self.stride = reach + 2 * MAX_WINDOW
+        """The distance from the start of one chromosome to that of the next."""
         if self.stride * len(self.names) >= 2**60:
             raise InputError(
                 f"{len(self.names):,} chromosomes with positions up to {reach:,} are past the "
@@ -47,9 +50,9 @@ class Genome:
 def overlapping(peaks: Peaks, regions: Peaks) -> Bools:
     """Which peaks share a base with any of the regions, on either strand."""
     genome = Genome([peaks, regions])
-    own, other = genome.origin(peaks), genome.origin(regions)
+    here, there = genome.origin(peaks), genome.origin(regions)
     return overlaps_any(
-        own + peaks.start, own + peaks.end, other + regions.start, other + regions.end
+        here + peaks.start, here + peaks.end, there + regions.start, there + regions.end
     )
 
 
@@ -66,7 +69,7 @@ def with_stray_note(peaks: Peaks, others: Sequence[Peaks]) -> Peaks:
     """Say so if many peaks cannot match for their chromosome's name, as `chrX` against `chr23`."""
     theirs = {name for other in others for name in other.chrom_names}
     stray = np.array([name not in theirs for name in peaks.chrom_names], bool)
-    counts = np.bincount(peaks.chrom, minlength=len(stray)) * stray
+    counts = np.where(stray, np.bincount(peaks.chrom, minlength=len(stray)), 0)
     if not theirs or counts.sum() <= _NOTABLE_SHARE * len(peaks):
         return peaks
     example = peaks.chrom_names[counts.argmax()][:40]

@@ -11,9 +11,16 @@ from idrtool.matching.genome import Genome
 from idrtool.matching.sites import Sites, windows
 from idrtool.peaks import NO_SUMMIT, Peaks
 
+# In bp, about a fragment's length: the reads of one site reach this far, however narrow its peak.
 _SHORTEST_STEP = 250
-_ON_GRID = 0.9
+# The bin size is judged on so many of the leftmost peaks,
 _GRID_SAMPLE = 2000
+# from runs of so many gaps between them, which seldom have a common divisor by chance,
+_GAPS_IN_RUN = 6
+# if there are at least so many gaps.
+_FEWEST_GAPS = 8
+# This share of the gaps must be whole bins. All four are judgements.
+_ON_GRID = 0.9
 
 
 def median_width(replicates: Sequence[Peaks], window: int | None) -> int:
@@ -24,26 +31,28 @@ def median_width(replicates: Sequence[Peaks], window: int | None) -> int:
 
 
 def step_length(width: int, window: int | None) -> int:
+    """The unit of all shifts, in bp."""
     return max(width, window or 0, _SHORTEST_STEP)
 
 
 def in_own_order(replicates: Sequence[Peaks]) -> list[int]:
     """An order of the replicates that follows from their peaks, and not from how they came."""
 
-    def places(peaks: Peaks) -> Ints:
+    def hashed_places(peaks: Peaks) -> Ints:
         return scramble(peaks.start * 1_000_003 + peaks.end * 1009 + peaks.summit).view(np.int64)
 
-    def content(peaks: Peaks) -> int:
+    def checksum(peaks: Peaks) -> int:
+        """With ranks, strands and chromosomes too. It is slower, so it only breaks ties."""
         rank = np.unique(peaks.ranked.strength(), return_inverse=True)[1] if len(peaks) else 0
         chrom = np.argsort(np.argsort(peaks.chrom_names))[peaks.chrom]
-        return int(scramble(places(peaks) + (rank * 3 + peaks.strand) * 2**24 + chrom).sum())
+        return int(scramble(hashed_places(peaks) + (rank * 3 + peaks.strand) * 2**24 + chrom).sum())
 
-    keys = [(len(peaks), int(places(peaks).sum())) for peaks in replicates]
-    full = [
-        (*key, content(peaks) if keys.count(key) > 1 else 0)
+    keys = [(len(peaks), int(hashed_places(peaks).sum())) for peaks in replicates]
+    untied = [
+        (*key, checksum(peaks) if keys.count(key) > 1 else 0)
         for key, peaks in zip(keys, replicates, strict=True)
     ]
-    return sorted(range(len(replicates)), key=full.__getitem__)
+    return sorted(range(len(replicates)), key=untied.__getitem__)
 
 
 class Shifter:
@@ -61,18 +70,23 @@ class Shifter:
         self.place = sites.centre // 2 - self.origin
         length = np.ones(len(genome.names), np.int64)
         np.maximum.at(length, chrom, np.maximum(sites.end - self.origin, self.place + 1))
-        self.length = (-(-length // self.grid) * self.grid)[chrom]
+        self.length = ((length + self.grid - 1) // self.grid * self.grid)[chrom]
+        """Of each peak's chromosome, in whole bins."""
 
     def moved(self, gap: float, turn: int) -> Sites:
-        """The files in a queue, `gap` steps apart. Each `turn` gives them other neighbours."""
+        """Each file moved `gap` steps further than the one before. Each `turn` takes three or
+        more files in another order, so that they get other neighbours."""
         files = self.sites.files
+        slots = np.arange(files)
+        if files > 2:
+            # Counting in a number that shares no divisor with `files` visits every slot once.
+            skips = [k for k in range(1, files // 2 + 1) if math.gcd(k, files) == 1]
+            slots = (slots * skips[turn % len(skips)] + turn) % files
         apart = math.ceil(abs(gap) * self.step / self.grid) * self.grid
-        strides = [k for k in range(1, files // 2 + 1) if math.gcd(k, files) == 1]
-        slots = (np.arange(files) * strides[turn % len(strides)] + turn * (files > 2)) % files
-        offsets = (slots * apart * (1 if gap > 0 else -1)).repeat(np.diff(self.sites.first))
+        offsets = (slots * (apart if gap > 0 else -apart)).repeat(np.diff(self.sites.first))
         there = self.place + offsets
-        over = np.flatnonzero((there < 0) | (there >= self.length))
-        offsets[over] = there[over] % self.length[over] - self.place[over]
+        past_end = np.flatnonzero((there < 0) | (there >= self.length))
+        offsets[past_end] = there[past_end] % self.length[past_end] - self.place[past_end]
         return self.sites.moved(offsets, self.origin, self.origin + self.stride)
 
 
@@ -93,14 +107,15 @@ def _grid(sites: Sites, step: int, genome: Genome) -> int:
 
 
 def bin_size(places: Ints, stride: int) -> int:
+    """The size of the bins that these places on the genome's axis lie on, or 1."""
     if len(places) > _GRID_SAMPLE:
         places = np.partition(places, _GRID_SAMPLE)[:_GRID_SAMPLE]
     places = np.unique(places)
     gaps = np.diff(places)[np.diff(places // stride) == 0]
-    if len(gaps) < 8:
+    if len(gaps) < _FEWEST_GAPS:
         return 1
     # Runs of gaps vote, since a peak that is cut at the end of a chromosome is off the grid.
-    runs = np.lib.stride_tricks.sliding_window_view(gaps, 6)
+    runs = np.lib.stride_tricks.sliding_window_view(gaps, _GAPS_IN_RUN)
     sizes, votes = np.unique(np.gcd.reduce(runs, axis=1), return_counts=True)
     size = int(sizes[votes.argmax()])
     return size if (gaps % size == 0).mean() >= _ON_GRID else 1

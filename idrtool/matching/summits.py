@@ -8,8 +8,6 @@ from idrtool.arrays import Bools, Floats, Ints, midranks
 from idrtool.matching.rows import Matches, Rows
 from idrtool.peaks import MAX_COORDINATE, NO_SUMMIT, Peaks
 
-mid_ranks = midranks
-
 
 class Members(NamedTuple):
     """The replicates' own peaks, as replicates x rows. Positions are -1 where there is none."""

@@ -15,11 +15,15 @@ from idrtool.matching.sites import Sites, windows
 from idrtool.peaks import NO_SUMMIT, Peaks
 
 DEFAULT_WINDOW = 40
+"""In bp around a summit. It is the paper's."""
 # Bare summits have no span to overlap, so those within 500 bp of each other stand in.
 _SUMMIT_SPAN = 501
+# A tenth of a list is strong, but at least so many peaks. It is a judgement.
 _FEWEST_STRONG = 50
+# The automatic window keeps this share of the strong pairs; the rest are mostly two different
+# summits in one wide peak. It is a judgement.
 _COVERED = 0.98
-# Each replicate comes up again in every pair.
+# A cache of each replicate's strong peaks, which come up again in each of its pairs.
 _STRONG: WeakKeyDictionary[Peaks, tuple[Ints, Peaks]] = WeakKeyDictionary()
 
 
@@ -62,10 +66,10 @@ def window_loss(
         if peaks not in _STRONG:
             rows = np.flatnonzero(_strong(peaks))
             _STRONG[peaks] = rows, peaks.take(rows)
-        rows, own = _STRONG[peaks]
+        rows, strong_peaks = _STRONG[peaks]
         is_taken = np.zeros(len(peaks) + 1, bool)
         is_taken[taken] = True
-        strong.append(own)
+        strong.append(strong_peaks)
         matched.append(is_taken[rows])
     spans = [windows(peaks, width) for peaks in strong]
     lost = total = 0
@@ -85,6 +89,7 @@ def _strong(peaks: Peaks) -> Bools:
 def _pairs_with_summits(
     replicates: Sequence[Peaks], genome: Genome
 ) -> Iterator[tuple[int, int, Ints, Ints]]:
+    """For each two replicates i and j: i, j, and the positions of their matched whole peaks."""
     widths = [_SUMMIT_SPAN if peaks.summits_only else None for peaks in replicates]
     members = match_sites(Sites(replicates, widths, genome))
     for i, j in combinations(range(len(replicates)), 2):

@@ -15,8 +15,12 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 FEWEST_ROWS = 8
+"""The spline needs more points than it has degrees of freedom."""
+# Of the spline through the correspondence curve. It is the paper's.
 _DEGREES_OF_FREEDOM = 6.4
+# The correspondence curve has a point at each percent.
 _GRID = 100
+# The most points of a K-plot: enough for a smooth line on a page.
 _K_POINTS = 400
 
 

@@ -5,7 +5,9 @@ from typing import NamedTuple
 from idrtool.arrays import Ints
 from idrtool.model.ranks import Ranks
 
+# An end of the ranks is this share of the rows,
 _END = 0.1
+# and at least so many. Both are judgements.
 _FEWEST_AT_END = 30
 
 
@@ -13,6 +15,7 @@ class Ends(NamedTuple):
     strong: float
     """The share of the strongest rows that all replicates have among their strongest."""
     weak: float
+    """The same at the weak end."""
     weak_tie: float
     """The share of rows that have the weakest score, in the replicate where it is largest."""
 
@@ -20,7 +23,9 @@ class Ends(NamedTuple):
 def end_agreement(ranks: Ranks) -> Ends:
     """Both ends are taken long enough to hold a tie at either, so that it cannot blur them."""
     n, tied = ranks.n, ranks.tied
-    weak_tie, strong_tie = int(tied.min(axis=1).max()) + 1, 2 * n - 1 - int(tied.max(axis=1).min())
+    # The rows in the longest tie at each end, from the sum of the tie's lowest and highest rank.
+    weak_tie = int(tied.min(axis=1).max()) + 1
+    strong_tie = 2 * n - 1 - int(tied.max(axis=1).min())
     size = min(max(int(_END * n), _FEWEST_AT_END, weak_tie, strong_tie), n // 2)
     strong, weak = ranks.spread.min(axis=0) >= n - size, ranks.spread.max(axis=0) < size
     return Ends(int(strong.sum()) / size, int(weak.sum()) / size, weak_tie / n)

@@ -13,13 +13,26 @@ from idrtool.model.marginal import Parameters
 from idrtool.model.mixture import Sample, log_densities, log_likelihood
 from idrtool.model.point import Point
 
-# Few rows give many limits, close together. Only for many rows may the search cut corners.
-_PLAIN_STEPS, _ROUGH_PLAIN_STEPS = 8, 1
-_SAME_POINT, _ROUGH_SAME_POINT = 0.01, 0.2
+# These constants are judgements. Few rows give many limits, close together, so only on the rough
+# sample of many rows may the search cut corners.
+# The iteration takes so many of the paper's own steps before it starts to jump.
+_PLAIN_STEPS = 8
+_ROUGH_PLAIN_STEPS = 1
+# Two starts have the same limit if no parameter differs by more than this.
+_SAME_POINT = 0.01
+_ROUGH_SAME_POINT = 0.2
+# The rough sample only has to lead close to the limit, so it stops at steps of this length.
 _ROUGH_TOLERANCE = 1e-5
-# Dropping one row in a hundred changes a step by about this much.
+# A second, wider limit is looked for if sigma is at most this,
+_NARROW = 1.1
+# from a start with this sigma,
+_WIDE_START = 1.8
+# in jumps of at most this length, so that it is not passed over.
+_SHORT_JUMP = 0.04
+# Steps under this length count as rest: dropping one row in a hundred changes a step by as much.
 _CREEPING = 5e-4
-_NARROW, _WIDE_START, _MUCH_WIDER = 1.1, 1.8, 1.25
+# The limit is another one only if its sigma is so many times as large.
+_MUCH_WIDER = 1.25
 
 
 @dataclass(frozen=True)
@@ -31,6 +44,7 @@ class Search:
         Parameters(0.1, 2.5, 1.0, 0.8),
         Parameters(0.8, 2.0, 1.3, 0.5),
     )
+    """For a usual, a small and a large share of signal."""
     lower: Parameters = Parameters(0.001, 0.0, 0.2, 0.0)  # noqa: RUF009
     upper: Parameters = Parameters(0.999, 20.0, 20.0, 0.999)  # noqa: RUF009
     tolerance: float = 1e-7
@@ -38,6 +52,7 @@ class Search:
     max_jumps: int = 100
     """For each start."""
     longest_jump: float = 0.2
+    """A jump stands for many steps. Over a longer way, they would not stay linear."""
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -62,20 +77,21 @@ def estimate(sample: Sample, estimator: str = "em", search: Search = DEFAULT_SEA
 def estimates(sample: Sample, estimator: str, search: Search = DEFAULT_SEARCH) -> list[Estimate]:
     """What the starts lead to, best first: converged ones, and then by copula likelihood."""
     rough = sample.rough
-    first, plain_steps, same = search, _PLAIN_STEPS, _SAME_POINT
+    rough_search, plain_steps, same = search, _PLAIN_STEPS, _SAME_POINT
     if rough is not sample:
         tolerance = max(search.tolerance, _ROUGH_TOLERANCE)
-        first = replace(search, tolerance=tolerance, longest_jump=2 * search.longest_jump)
+        rough_search = replace(search, tolerance=tolerance, longest_jump=2 * search.longest_jump)
         plain_steps, same = _ROUGH_PLAIN_STEPS, _ROUGH_SAME_POINT
     found: list[tuple[Floats, bool]] = []
 
     def known(point: Floats) -> bool:
-        return any(done and np.abs(point - other).max() < same for other, done in found)
+        limits = (other for other, converged in found if converged)
+        return any(np.abs(point - limit).max() < same for limit in limits)
 
     for start in map(np.array, search.starts):
         if estimator == "em":
             settled = _settled(rough, start, search, plain_steps)
-            point, converged = _iterate(rough, settled, first, known)
+            point, converged = _iterate(rough, settled, rough_search, known)
         else:
             point, converged = _maximise(rough, start, search)
         if not known(point):
@@ -92,14 +108,11 @@ def estimates(sample: Sample, estimator: str, search: Search = DEFAULT_SEARCH) -
 def _refined(
     sample: Sample, found: list[tuple[Floats, bool]], estimator: str, search: Search
 ) -> list[tuple[Floats, bool]]:
-    """From the results on the rough sample to those on the exact one, where steps are dear."""
+    """From the results on the rough sample to those on the exact one, where steps are slow."""
     if estimator == "em":
-        return [
-            _iterate(
-                sample, point, replace(search, max_jumps=search.max_jumps // (2 if done else 8))
-            )
-            for point, done in found
-        ]
+        # A start that did not converge on the rough sample seldom does here, and gets less time.
+        long, short = (replace(search, max_jumps=search.max_jumps // part) for part in (2, 8))
+        return [_iterate(sample, point, long if converged else short) for point, converged in found]
     # Maxima of one height lie on one ridge.
     heights = {round(log_likelihood(sample.rough, _named(point))): point for point, _ in found}
     return [_maximise(sample, point, search) for point in heights.values()]
@@ -119,7 +132,7 @@ def wider_rest(sample: Sample, fit: Estimate, gain: float) -> Estimate | None:
     if promised < gain:
         return None
     start = guess._replace(sigma=_WIDE_START)
-    rest = estimate(sample, search=Search([start], tolerance=_CREEPING, longest_jump=0.04))
+    rest = estimate(sample, search=Search([start], tolerance=_CREEPING, longest_jump=_SHORT_JUMP))
     limit = estimate(sample, search=Search([rest.parameters]))
     for found in (limit, rest):
         better = 2 * (found.log_likelihood - fit.log_likelihood) >= gain
@@ -156,6 +169,8 @@ def _settled(sample: Sample, start: Floats, search: Search, steps: int) -> Float
 def _iterate(
     sample: Sample, start: Floats, search: Search, known: Callable[[Floats], bool] = lambda _: False
 ) -> tuple[Floats, bool]:
+    """The limit of the paper's iteration, and whether it was reached."""
+
     def step(point: Floats) -> Linearised:
         exact = _at(sample, point, search)
         if sample.rough is sample:
@@ -169,6 +184,7 @@ def _iterate(
 
 
 def _maximise(sample: Sample, start: Floats, search: Search) -> tuple[Floats, bool]:
+    """A local maximum of the copula likelihood, and whether it was reached."""
     from scipy.optimize import minimize
 
     # The slope is asked for where the loss last was.

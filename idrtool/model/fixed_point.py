@@ -14,8 +14,9 @@ import numpy as np
 
 from idrtool.arrays import Floats
 
+# A jump stands for at most 2^20 steps, which is as good as Newton's method.
 _DOUBLINGS = 20
-# A Jacobian serves over this distance, and for five jumps at most.
+# A Jacobian serves over this distance, and for five jumps at most. It only steers the way.
 _SAME_JACOBIAN = 0.03
 
 Linearised: TypeAlias = tuple[Floats, Callable[[], Floats]]
@@ -41,13 +42,15 @@ def fixed_point(
 
     reach, last, travelled = longest, np.zeros_like(point), math.inf
     for _ in range(max_jumps):
-        free, own_jacobian = step(point)
-        target = bounded(free)
+        unbounded, jacobian_here = step(point)
+        target = bounded(unbounded)
         if math.hypot(*(target - point).tolist()) < tolerance:
             return target, True
         if travelled > _SAME_JACOBIAN:
-            jacobian, travelled = own_jacobian(), 0.0
-        jump = _many_steps(target - point, jacobian * (free == target)[:, None], reach)
+            jacobian, travelled = jacobian_here(), 0.0
+        # A parameter that rests on its bound does not move.
+        moving = np.where((unbounded == target)[:, None], jacobian, 0)
+        jump = _many_steps(target - point, moving, reach)
         travelled += max(math.hypot(*jump.tolist()), _SAME_JACOBIAN / 4)
         # Going back and forth means that the jumps overshoot.
         reach = reach / 2 if jump @ last < 0 else min(1.5 * reach, longest)
@@ -58,6 +61,7 @@ def fixed_point(
 
 
 def _many_steps(first: Floats, jacobian: Floats, reach: float) -> Floats:
+    """Where 1, 2, 4, ... linear steps lead: the furthest that stays within `reach`."""
     jump = first
     with np.errstate(over="ignore", invalid="ignore"):
         for _ in range(_DOUBLINGS):

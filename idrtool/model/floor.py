@@ -14,6 +14,7 @@ from idrtool.model.ranks import Ranks
 # Of the weakest k rows of each replicate, the share that must be common to all. The noise of real
 # peaks agrees a little too, and a looser rule would take that away.
 _PURITY = 0.8
+# A floor has at least so many rows; fewer can agree by chance. Both are judgements.
 _FEWEST = 5
 
 
@@ -22,6 +23,8 @@ def floor_rows(ranks: Ranks, theta: Parameters) -> Bools:
     features = Sample.exact(ranks).features(theta)
     low = np.flatnonzero(features[0] < 0)
     claimed = low[noise_probability(log_ratio(features[:, low], theta, ranks.m), theta.pi) < 0.5]
+    # How far up each of these rows lies in its best replicate. The floor ends at the depth down to
+    # which they outnumber the required share by most.
     depth = np.sort(ranks.spread[:, claimed].max(axis=0) + 1)
     excess = (np.arange(1, len(depth) + 1) - _PURITY * depth)[_FEWEST - 1 :]
     found = np.zeros(ranks.n, bool)

@@ -16,8 +16,12 @@ from idrtool.model.marginal import (
 )
 from idrtool.model.ranks import Ranks
 
+# These constants save time. The last steps of a fit are always taken on the exact sample.
+# A rough sample of two replicates has so many bins along each,
 _BINS = 80
+# and is used above so many rows, where it has fewer cells than that.
 _BINNED_ABOVE = 4000
+# A rough sample of more replicates is so many of the rows.
 _THINNED_TO = 20_000
 
 
@@ -154,6 +158,7 @@ def signal_sums(features: Floats, signal: Floats) -> list[float]:
 def m_step(
     sample: Sample, sums: Sequence[float], theta: Parameters, mu_range: tuple[float, float]
 ) -> Parameters:
+    """The likeliest parameters, given `signal_sums`."""
     weight, m = sums[0], sample.m
     if weight < 1e-9:
         return theta._replace(pi=0.0)
@@ -172,6 +177,7 @@ def log_likelihood(sample: Sample, theta: Parameters) -> float:
 
 
 def log_densities(sample: Sample, theta: Parameters) -> Floats:
+    """Each row's part of the copula log-likelihood."""
     z = pseudo_data(sample.logits, theta)
     joint = log_joint(row_features(z.take(sample.levels)), theta, sample.m)
     margins = log_joint(row_features(z[None]), theta, 1).take(sample.levels).sum(axis=0)
@@ -182,6 +188,7 @@ def fit_one_component(sample: Sample) -> tuple[float, float]:
     """The correlation of the best single Gaussian copula, and its log-likelihood."""
     m = sample.m
     _, square, scatter = (sample.total(row) / sample.n for row in sample.features(STANDARD_NORMAL))
+    # Four grids, each a hundred times as fine as the last, around its best point.
     low, high = -0.999 / (m - 1), 0.9999
     for _ in range(4):
         rho = np.linspace(low, high, 201)

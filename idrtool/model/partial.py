@@ -10,6 +10,7 @@ from idrtool.model.mixture import noise_probability, row_features
 
 # A tied score could lie anywhere in its tie, so each row is scored at this many placings.
 _PLACINGS = 16
+# The lowest share of signal: the same bound as in the fit of the complete rows.
 _SMALLEST_PI = 1e-3
 
 
@@ -29,12 +30,12 @@ def partial_local_idr(complete: Floats, partial: Floats, theta: Parameters) -> F
     for k in np.unique(found_in).tolist():
         rows = found_in == k
         # Sorted, so that the order of the replicates does not matter.
-        own = np.sort(spans[rows][present[rows]].reshape(-1, k), axis=1)
-        low, high = np.divmod(own.T, 2 * n + 1)
+        row_spans = np.sort(spans[rows][present[rows]].reshape(-1, k), axis=1)
+        low, high = np.divmod(row_spans.T, 2 * n + 1)
         placings = _placings(k) if (high > low).any() else np.zeros((1, k, 1))
         steps = (low + (share * (high - low + 1)).astype(np.int64) for share in placings)
         ratios = np.array([evidence(row_features(z[step]), theta, k) for step in steps])
-        local[rows] = noise_probability(ratios, _own_pi(ratios, theta.pi)).mean(axis=0)
+        local[rows] = noise_probability(ratios, _likeliest_pi(ratios, theta.pi)).mean(axis=0)
     return local
 
 
@@ -42,10 +43,8 @@ def _spans(complete: Floats, partial: Floats) -> Ints:
     """The lowest and the highest step that each score could take, packed in one number."""
     spans = np.empty(partial.shape, np.int64)
     for j, scale in enumerate(np.sort(complete, axis=0).T):
-        below, through = (
-            scale.searchsorted(partial[:, j]),
-            scale.searchsorted(partial[:, j], "right"),
-        )
+        below = scale.searchsorted(partial[:, j])
+        through = scale.searchsorted(partial[:, j], "right")
         equal = through > below
         spans[:, j] = (2 * below + equal) * (2 * len(scale) + 1) + 2 * through - equal
     return spans
@@ -57,7 +56,7 @@ def _placings(k: int) -> Floats:
     return (order + 0.5) / _PLACINGS
 
 
-def _own_pi(ratios: Floats, ceiling: float) -> float:
+def _likeliest_pi(ratios: Floats, ceiling: float) -> float:
     """The share of signal that is likeliest for these rows, by bisection on the score equation."""
     ordered = np.sort(ratios, axis=None)
     low, high = min(_SMALLEST_PI, ceiling), ceiling

@@ -17,12 +17,15 @@ from idrtool.model.mixture import (
     signal_sums,
 )
 
-# For the derivatives of closed forms in four numbers. Sums over rows have exact ones.
+# The step of a finite difference, about the root of the rounding error. Only closed forms in four
+# numbers use it; sums over rows have exact derivatives.
 _NUDGE = 1e-8
 _NUDGES = _NUDGE * np.eye(4)
 
 
 class Point:
+    """Names that begin with d_ are derivatives by pi, mu, sigma and rho, along the first axis."""
+
     def __init__(self, sample: Sample, theta: Parameters, mu_range: tuple[float, float]) -> None:
         self._sample, self._theta, self._mu_range = sample, theta, mu_range
         self._z = pseudo_data(sample.logits, theta)
@@ -77,8 +80,9 @@ class Point:
 def _odds_slopes(
     theta: Parameters, m: int, features: Floats, d_mean: Floats, d_scatter: Floats
 ) -> Floats:
+    """4 x rows: the derivatives of each row's log odds of signal."""
     weights = ratio_weights(theta, m)
-    nudged = np.array([ratio_weights(own, m) for own in (theta + _NUDGES).tolist()])
+    nudged = np.array([ratio_weights(near, m) for near in (theta + _NUDGES).tolist()])
     d_weights = (nudged - weights) / _NUDGE
     d_weights[0, 0] = 1 / (theta.pi * (1 - theta.pi))
     slopes: Floats = np.einsum("kj,ji->ki", d_weights[:, 1:], features)
