@@ -12,6 +12,9 @@ Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 
 MAX_REPLICATES = 32
+"""A row's replicates are the bits of one integer, which also has room for a peak list."""
+FEW_REPLICATES = 3
+"""Up to so many, replicates are matched and weighed one by one. More are taken as a crowd."""
 
 
 def complete(scores: Floats) -> Bools:

@@ -78,13 +78,26 @@ def brute_force(sets, window, listed=False):
     for a, b in pairs:
         if all(compatible(x, y) and (listed or overlap(x, y)) for x in group[a] for y in group[b]):
             group |= dict.fromkeys(group[a] | group[b], group[a] | group[b])
-    return {own for own in group.values() if len(own) >= 2 + listed}
+    return {row for row in group.values() if len(row) >= 2 + listed}
 
 
 @settings(max_examples=200)
 @given(peak_sets(), st.sampled_from([None, 1, 15, 40]))
 def test_matching_is_greedy_nearest_first(sets, window):
     assert matched(sets, window) == brute_force(sets, window)
+
+
+@settings(max_examples=25)
+@given(peak_sets(fewest=5, most=9), st.sampled_from([None, 15]))
+def test_many_files_are_matched_in_bands_to_the_same_rows(sets, window):
+    assert matched(sets, window) == brute_force(sets, window)
+
+
+def test_a_pile_in_one_of_many_files_is_matched():
+    """Its peaks make too many pairs among themselves, and few with the other files."""
+    pile = np.array([(0, 0, 500, 100, 0, score) for score in range(200)])
+    sets = [pile, *(np.array([(0, 0, 500, 100 + 7 * i, 0, 1)]) for i in range(1, 5))]
+    assert matched(sets, None) == {frozenset({(0, 199), (1, 0), (2, 0), (3, 0), (4, 0)})}
 
 
 @given(peak_sets(fewest=3), st.sampled_from([None, 40]))
@@ -101,7 +114,7 @@ def test_some_replicates_match_as_if_alone(sets, listed, spread):
     part = match(replicates, pooled, None, 2, Genome(peaks)).subset([0, 2], 2)
     table = np.column_stack((part.members, part.listed)) if listed else part.members
     found = {frozenset(enumerate(row)) for row in table.tolist()}
-    assert found == brute_force([sets[0], sets[2], *sets[-1:] * listed], None, listed)
+    assert found == brute_force([sets[0], sets[2], *(sets[-1:] if listed else [])], None, listed)
     assert matched(sets, None, listed) == brute_force(sets, None, listed)
 
 

@@ -1,20 +1,24 @@
 """One-to-one matching of peaks across files, nearest summits first."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
 
-from idrtool.arrays import Bools, Ints
+from idrtool.arrays import FEW_REPLICATES, Bools, Ints
 from idrtool.errors import InputError
 from idrtool.matching.intervals import Runs, chain_overlaps, in_order, points_within
 from idrtool.matching.sites import Sites
 
 ABSENT = -1
 
-# Candidate pairs, for each peak, that are taken all at once, and that are taken at most.
-_COMFORTABLE, _BEARABLE = 2, 8
-_ALWAYS_BEARABLE = 2_000_000
+# These constants bound time and memory, and none changes a match. They are judgements.
+# Up to so many overlapping pairs for each peak are listed at once; more go in bands of distance.
+_PAIRS_AT_ONCE = 2
+# A band is refused if it has over so many pairs for each peak,
+_MOST_PAIRS = 8
+# beyond this number, which takes about 100 MB.
+_SPARE_PAIRS = 2_000_000
 
 
 def match_sites(sites: Sites, to_last: bool = False) -> Ints:
@@ -66,6 +70,7 @@ def _plain_rows(sites: Sites) -> tuple[Ints, Ints]:
     chained = np.flatnonzero((sizes > 1).repeat(sizes))
     order, sizes = order[chained], sizes[sizes > 1]
     heads, file = np.cumsum(sizes) - sizes, sites.file[order]
+    # With a bit for each file, the sum and the union of a chain differ if a file is there twice.
     bits = np.left_shift(1, file, dtype=np.int64)
     plain = np.add.reduceat(bits, heads) == np.bitwise_or.reduceat(bits, heads)
     if sites.files > 2:
@@ -81,11 +86,12 @@ def _plain_rows(sites: Sites) -> tuple[Ints, Ints]:
 
 def _contested_rows(sites: Sites, to_last: bool) -> Ints:
     """As `match_sites`, for peaks that are in the order of their starts within each file."""
-    files = range(sites.files)
-    links = [(i, files[-1]) for i in files[:-1]] if to_last else list(combinations(files, 2))
     rows = Forest(sites, mutual=not to_last)
-    for one, other in _candidates(sites, rows, links):
-        join_in_order(rows, *_by_priority(sites, rows, one, other))
+    if to_last or sites.files <= FEW_REPLICATES or not _join_all_files(sites, rows):
+        files = range(sites.files)
+        links = [(i, files[-1]) for i in files[:-1]] if to_last else list(combinations(files, 2))
+        for one, other in _pairs_by_file(sites, rows, links):
+            join_in_order(rows, *_by_priority(sites, rows, one, other, sites.precedence))
     return rows.members()
 
 
@@ -96,8 +102,10 @@ class Forest:
         self.file, self.first, self.mutual = sites.file, sites.first, mutual
         self.parent = np.arange(len(sites.start))
         self.files = np.left_shift(1, sites.file, dtype=np.int64)
+        """A bit for each file that the row has."""
         self.strand = sites.strand.copy()
         self.start, self.end = sites.start.copy(), sites.end.copy()
+        """The bases that all peaks of the row cover. If `mutual`, there must be some."""
 
     def root(self, peaks: Ints) -> Ints:
         while not np.array_equal(above := self.parent[peaks], peaks):
@@ -122,6 +130,7 @@ class Forest:
         self.end[a] = np.minimum(self.end[a], self.end[b])
 
     def members(self) -> Ints:
+        """As `match_sites` gives them."""
         joined = np.flatnonzero(self.parent != np.arange(len(self.parent)))
         their_roots = self.root(joined)
         is_root = np.zeros(len(self.parent), bool)
@@ -135,29 +144,72 @@ class Forest:
         return members
 
 
-def _candidates(
+def _join_all_files(sites: Sites, rows: Forest) -> bool:
+    """Make the rows in work that grows with the peaks, and not with the pairs of files.
+
+    Pairs are joined in bands of rising distance. If a peak lay between two summits of a row that
+    it may join, it would have joined already, as it is nearer to them than they are to each other.
+    So after each band, only the leftmost and the rightmost summit of a row are still in play.
+
+    It gives up on piles of peaks, and returns False: only a search by file can skip their pairs.
+    """
+    # Numbered along the genome, neighbours lie together in memory, which halves the time.
+    order, centre = in_order(sites.centre)
+    place, _ = sites.precedence(order, order[:0])
+    along = sites.renumbered(order)
+    growing, in_play, radius = Forest(along, mutual=True), np.arange(len(order)), 0
+    while True:
+        root = growing.root(in_play)
+        leftmost, rightmost = centre.copy(), centre.copy()
+        np.minimum.at(leftmost, root, centre[in_play])
+        np.maximum.at(rightmost, root, centre[in_play])
+        outer = (centre[in_play] == leftmost[root]) | (centre[in_play] == rightmost[root])
+        in_play, root = in_play[outer], root[outer]
+
+        by_start, start = in_order(growing.start[root])
+        overlapping = _with_later(in_play[by_start], start, growing.end[root[by_start]])
+        near = _with_later(in_play, centre[in_play], centre[in_play] + radius + 1)
+        last = overlapping.size <= max(near.size, _PAIRS_AT_ONCE * len(order))
+        runs = overlapping if last else near
+        if runs.size > _MOST_PAIRS * len(order):
+            return False
+        pairs = _by_priority(along, growing, *runs.pairs(), lambda a, b: (place[a], place[b]))
+        join_in_order(growing, *pairs)
+        if last:
+            rows.parent[order] = order[growing.parent]
+            return True
+        radius = 2 * radius + 8
+
+
+def _with_later(peaks: Ints, places: Ints, limits: Ints) -> Runs:
+    """Each peak with the later ones that lie before its limit. `places` is sorted."""
+    following = np.arange(1, len(peaks) + 1)
+    return Runs(peaks, peaks, following, places.searchsorted(limits) - following)
+
+
+def _pairs_by_file(
     sites: Sites, rows: Forest, links: Sequence[tuple[int, int]]
 ) -> Iterator[tuple[Ints, Ints]]:
-    """Overlapping pairs, in bands of rising distance; usually all are in one band.
+    """Overlapping pairs of the linked files, in bands of rising distance; usually in one band.
 
     Hundreds of summits in one span make a square number of pairs. Joining the nearest ones first
     takes most peaks out of play before the far pairs are ever listed.
     """
-    own = np.split(np.arange(len(sites.start)), sites.first[1:-1])
-    free = [(own[i], own[j]) for i, j in links]
-    peaks = 2 * sum(map(len, sites.sets)) * len(links) // sites.files
+    of_file = np.split(np.arange(len(sites.start)), sites.first[1:-1])
+    in_play = [(of_file[i], of_file[j]) for i, j in links]
+    n_peaks = 2 * sum(map(len, sites.sets)) * len(links) // sites.files
     radius = 0
     while True:
-        overlaps = [sites.overlap_runs(a, b) for a, b in free]
-        few = sum(runs.size for both in overlaps for runs in both) <= _COMFORTABLE * peaks
+        by_link = [sites.overlap_runs(a, b) for a, b in in_play]
+        few = sum(map(_n_pairs, by_link)) <= _PAIRS_AT_ONCE * n_peaks
         last = few or radius > sites.longest_distance()
         if not last:
-            overlaps = [
-                min(both, (_near_runs(sites, *pair, radius),), key=lambda r: sum(x.size for x in r))
-                for both, pair in zip(overlaps, free, strict=True)
+            by_link = [
+                min(overlapping, (_near_runs(sites, a, b, radius),), key=_n_pairs)
+                for overlapping, (a, b) in zip(by_link, in_play, strict=True)
             ]
-        all_runs = [runs for both in overlaps for runs in both]
-        if sum(runs.size for runs in all_runs) > _ALWAYS_BEARABLE + _BEARABLE * peaks:
+        all_runs = [runs for link in by_link for runs in link]
+        if _n_pairs(all_runs) > _SPARE_PAIRS + _MOST_PAIRS * n_peaks:
             raise _pile_error(sites, all_runs)
         one, other = map(np.concatenate, zip(*(runs.pairs() for runs in all_runs), strict=True))
         if last:
@@ -165,18 +217,24 @@ def _candidates(
             return
         keep = (sites.distance(one, other) <= radius) & sites.overlap(one, other)
         yield one[keep], other[keep]
-        free = [
+        in_play = [
             (_lacking(rows, a, j), _lacking(rows, b, i))
-            for (a, b), (i, j) in zip(free, links, strict=True)
+            for (a, b), (i, j) in zip(in_play, links, strict=True)
         ]
         radius = 4 * radius + 4
 
 
+def _n_pairs(all_runs: Sequence[Runs]) -> int:
+    return sum(runs.size for runs in all_runs)
+
+
 def _lacking(rows: Forest, peaks: Ints, file: int) -> Ints:
+    """Those of the peaks whose row has none of that file yet."""
     return peaks.compress(rows.files[rows.root(peaks)] >> file & 1 == 0)
 
 
 def _near_runs(sites: Sites, a: Ints, b: Ints, radius: int) -> Runs:
+    """The pairs of one of `a` and one of `b` whose summits lie within the radius."""
     a, b = (peaks[np.argsort(sites.centre[peaks])] for peaks in (a, b))
     centre = sites.centre[a]
     return points_within(a, centre - radius, centre + radius + 1, b, sites.centre[b])
@@ -192,7 +250,13 @@ def _pile_error(sites: Sites, all_runs: list[Runs]) -> InputError:
     )
 
 
-def _by_priority(sites: Sites, rows: Forest, one: Ints, other: Ints) -> tuple[Ints, Ints]:
+def _by_priority(
+    sites: Sites,
+    rows: Forest,
+    one: Ints,
+    other: Ints,
+    precedence: Callable[[Ints, Ints], tuple[Ints, Ints]],
+) -> tuple[Ints, Ints]:
     """Join the pairs that have no rival, and give the others in the order in which they count."""
     a, b = rows.root(one), rows.root(other)
     if not (allowed := rows.may_join(a, b)).all():
@@ -204,7 +268,7 @@ def _by_priority(sites: Sites, rows: Forest, one: Ints, other: Ints) -> tuple[In
     order, distance = in_order(sites.distance(one, other))
     one, other = one[order], other[order]
     tied = _tied_rivals(one, other, distance) if sites.files == 2 else np.arange(len(one))
-    first, second = sites.precedence(one[tied], other[tied])
+    first, second = precedence(one[tied], other[tied])
     by_pair, _ = in_order(np.minimum(first, second) * len(sites.start) + np.maximum(first, second))
     order = tied[by_pair[in_order(distance[tied[by_pair]])[0]]]
     one[tied], other[tied] = one[order], other[order]
@@ -220,7 +284,10 @@ def _tied_rivals(one: Ints, other: Ints, distance: Ints) -> Ints:
 
 
 def join_in_order(rows: Forest, one: Ints, other: Ints) -> None:
-    """A pair that comes first for both of its rows can be joined at once, and many pairs do."""
+    """Join the rows of each pair in turn, where they may be joined.
+
+    A pair that comes first for both of its rows can be joined at once, and many pairs do.
+    """
     earliest = np.empty(len(rows.parent) if len(one) else 0, np.int64)
     done, batch = 0, len(one)
     while done < len(one):

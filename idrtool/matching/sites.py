@@ -12,7 +12,8 @@ from idrtool.matching.intervals import Runs, points_within
 from idrtool.peaks import NO_SUMMIT, Peaks
 
 SUMMIT_REACH = 250
-"""Bare summits have no span to overlap. Where peaks are matched whole, this width stands in."""
+"""Bare summits have no span to overlap. Where peaks are matched whole, this width stands in:
+about that of a factor's peak."""
 
 
 def around(summit: Ints, width: int) -> tuple[Ints, Ints]:
@@ -32,6 +33,8 @@ def windows(peaks: Peaks, width: int | None) -> tuple[Ints, Ints]:
 
 
 class Sites:
+    """The peaks are numbered file by file. Each file is cut to its entry in `widths`."""
+
     def __init__(self, sets: Sequence[Peaks], widths: Sequence[int | None], genome: Genome) -> None:
         self.sets = sets
         self.files = len(sets)
@@ -42,20 +45,20 @@ class Sites:
         """`centre` is twice the summit or the midpoint, so that it is a whole number."""
         self.strand = np.zeros(self.first[-1], np.int8)
         for file, (peaks, width) in enumerate(zip(sets, widths, strict=True)):
-            own, origin = self._slice(file), genome.origin(peaks)
+            part, origin = self.of_file(file), genome.origin(peaks)
             start, end = windows(peaks, width)
-            np.add(origin, start, out=self.start[own])
-            np.add(origin, end, out=self.end[own])
+            np.add(origin, start, out=self.start[part])
+            np.add(origin, end, out=self.end[part])
             # The midpoint of a base lies half a base past its coordinate.
             centre = 2 * peaks.summit
             if (bare := peaks.summit == NO_SUMMIT).any():
                 centre = np.where(bare, start + end - 1, centre)
-            np.add(2 * origin, centre, out=self.centre[own])
+            np.add(2 * origin, centre, out=self.centre[part])
             if peaks.stranded:
-                self.strand[own] = peaks.strand
+                self.strand[part] = peaks.strand
         self._rows: Ints | None = None
 
-    def _slice(self, file: int) -> slice:
+    def of_file(self, file: int) -> slice:
         return slice(self.first[file], self.first[file + 1])
 
     def moved(self, offsets: Ints, low: Ints, high: Ints) -> "Sites":
@@ -71,10 +74,15 @@ class Sites:
         peaks = peaks[np.argsort(self.file[peaks], kind="stable")]
         return self._part(peaks, self.file[peaks], self.files)
 
+    def renumbered(self, order: Ints) -> "Sites":
+        """The peaks in this order, whatever their files, so that `first` no longer holds."""
+        return self._part(order, self.file[order], self.files)
+
     def of_files(self, files: Sequence[int]) -> "Sites":
-        own = np.concatenate([np.arange(self.first[i], self.first[i + 1]) for i in files])
+        """The peaks of these files alone, numbered anew."""
+        peaks = np.concatenate([np.arange(self.first[i], self.first[i + 1]) for i in files])
         sizes = np.diff(self.first)[list(files)]
-        part = self._part(own, np.arange(len(files), dtype=np.int8).repeat(sizes), len(files))
+        part = self._part(peaks, np.arange(len(files), dtype=np.int8).repeat(sizes), len(files))
         part.sets = [self.sets[i] for i in files]
         return part
 
@@ -114,6 +122,7 @@ class Sites:
         return 2 * int(reach.max())
 
     def describe(self, peak: int) -> tuple[str, str]:
+        """A peak's file and its coordinates, for a message."""
         peaks, row = self.sets[self.file[peak]], self.rows(np.array([peak]))[0]
         chrom = peaks.chrom_names[peaks.chrom[row]]
         return peaks.source, f"{chrom}:{peaks.start[row]}-{peaks.end[row]}"
@@ -129,40 +138,40 @@ class Sites:
         involved[a] = involved[b] = True
         peaks = np.flatnonzero(involved)
         by_file = np.split(peaks, peaks.searchsorted(self.first[1:-1]))
-        stronger = [self._stronger(file, own) for file, own in enumerate(by_file)]
-        sizes = [max(len(own), 1) for own in self.sets]
-        rank = np.concatenate([own / size for own, size in zip(stronger, sizes, strict=True)])
+        stronger = [self._stronger(file, its_peaks) for file, its_peaks in enumerate(by_file)]
+        sizes = [max(len(whole_list), 1) for whole_list in self.sets]
+        rank = np.concatenate([count / size for count, size in zip(stronger, sizes, strict=True)])
         centre = self.centre[peaks]
         order = np.lexsort((centre, rank))
         same = (np.diff(rank[order]) == 0) & (np.diff(centre[order]) == 0)
         if same.any():
             tied = np.append(same, False) | np.append(False, same)
-            own = np.sort(order[tied])
-            last = self._last_resort(peaks[own], by_file, stronger)
-            order[tied] = own[np.lexsort((*last[::-1], centre[own], rank[own]))]
+            twins = np.sort(order[tied])
+            last = self._last_resort(peaks[twins], by_file, stronger)
+            order[tied] = twins[np.lexsort((*last[::-1], centre[twins], rank[twins]))]
         place = np.empty(len(self.start), np.int64)
         place[peaks[order]] = np.arange(len(order))
         return place[a], place[b]
 
     def _stronger(self, file: int, peaks: Ints) -> Ints:
         """How many of their file are stronger than these peaks."""
-        own = self.sets[file]
-        if not (own.scores and len(peaks)):
+        whole = self.sets[file]
+        if not (whole.scores and len(peaks)):
             return np.zeros(len(peaks), np.int64)
-        strength = own.ranked.strength()
+        strength = whole.ranked.strength()
         asked = strength[self.rows(peaks)]
         order, stronger = np.argsort(asked), np.empty(len(peaks), np.int64)
-        stronger[order] = len(own) - np.sort(strength).searchsorted(asked[order], "right")
+        stronger[order] = len(whole) - np.sort(strength).searchsorted(asked[order], "right")
         return stronger
 
     def _last_resort(self, tied: Ints, by_file: list[Ints], stronger: list[Ints]) -> list[Ints]:
-        """Keys for peaks of one rank and one summit: span, strand, what their file holds, name."""
+        """Keys for peaks of one rank and one summit: span, strand, their file's checksum, name."""
         keys = []
-        for file, own in enumerate(np.split(tied, tied.searchsorted(self.first[1:-1]))):
-            peaks, rows = self.sets[file], self.rows(own)
+        for file, its_tied in enumerate(np.split(tied, tied.searchsorted(self.first[1:-1]))):
+            peaks, rows = self.sets[file], self.rows(its_tied)
             hashes = scramble(self.centre[by_file[file]]) + stronger[file].astype(np.uint64)
-            content = (scramble(hashes) >> np.uint64(32)).sum()
+            checksum = (scramble(hashes) >> np.uint64(32)).sum()
             names = peaks.name.gather(rows).fill_null("").rank("dense").to_numpy()
-            end, files = peaks.end[rows] * 4 + peaks.strand[rows], np.full(len(rows), content)
+            end, files = peaks.end[rows] * 4 + peaks.strand[rows], np.full(len(rows), checksum)
             keys.append(np.array((peaks.start[rows], end, files, names), np.int64))
         return list(np.hstack(keys))
