@@ -41,7 +41,8 @@ def fit(rows: Matched, options: FitOptions) -> tuple[Selection, Judgement]:
         return selection, judgement
     warnings = rows.ties()
     if isinstance(rows, PeakRows):
-        warnings += pre_thresholded(rows.matches, rows.short_names, selection.local_idr)
+        has_window = rows.window is not None
+        warnings += pre_thresholded(rows.matches, rows.short_names, selection.local_idr, has_window)
     return selection, judgement.also(warnings)
 
 
