@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 
@@ -60,7 +59,7 @@ class DomainRows(PeakRows):
         """Many to many: five pieces that lie in one domain of the other replicate are all found."""
         sizes = [len(peaks) for peaks in self.matches.replicates]
         shares: dict[tuple[int, int], float | None] = {}
-        for i, j in combinations(range(len(sizes)), 2):
+        for i, j in self.compared_pairs():
             shorter = min(sizes[i], sizes[j])
             shares[i, j] = min(self.shares_found(i, j, strong_count(shorter))) if shorter else None
         return shares

@@ -13,6 +13,7 @@ import numpy as np
 from idrtool.arrays import Floats
 from idrtool.errors import OptionError
 from idrtool.inference.findings import Finding, Remedy
+from idrtool.inference.partners import likeness
 from idrtool.inference.rules.scores import tied_scores
 from idrtool.inference.rules.size import RELAX_TABLE
 
@@ -53,6 +54,11 @@ class Matched:
             scores = np.where(too_few[:, None], np.nan, scores) if too_few.any() else scores
         scores.flags.writeable = False
         return scores
+
+    @cached_property
+    def likeness(self) -> Floats:
+        """Replicates x replicates: a rough measure, to choose pairs by."""
+        return likeness(self.given)
 
     @property
     def short_names(self) -> tuple[str, ...]:

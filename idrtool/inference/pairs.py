@@ -1,6 +1,7 @@
-"""Three or more replicates: the fit of every pair, and the odd one out."""
+"""Three or more replicates: the fits of their pairs, and the odd one out."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from statistics import median_high
@@ -9,15 +10,28 @@ from typing import Any
 import numpy as np
 
 from idrtool import progress
+from idrtool.arrays import Floats
 from idrtool.inference.findings import Finding, Verdict
 from idrtool.inference.judgement import Judgement, verdict_of
 from idrtool.inference.matched import Matched
+from idrtool.inference.partners import (
+    ALL_PAIRS_UP_TO,
+    Pair,
+    across,
+    most_separate,
+    pair_of,
+    partners,
+)
 from idrtool.inference.rules import replicates as rules
 from idrtool.inference.selection import FitOptions, Selection, named
 from idrtool.threads import fit_threads, parallel_map
 
-# As a ratio, and in rows, since small counts vary a lot.
-_APART, _BEYOND_CHANCE = 1.5, 100
+# Two pairs stand apart if each passes so many times as much as any pair across them,
+_APART = 1.5
+# and so many rows more, since small counts vary a lot. Both are judgements.
+_BEYOND_CHANCE = 100
+# An outlier's best pair passes under this share of what a usual pair does. It is a judgement.
+_OUTLIER_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -32,8 +46,8 @@ class PairFit:
     verdict: Verdict
 
     def summary(self) -> dict[str, Any]:
-        own = {"replicates": list(self.replicates), "parameters": named(self.parameters)}
-        return vars(self) | own
+        plain = {"replicates": list(self.replicates), "parameters": named(self.parameters)}
+        return vars(self) | plain
 
 
 def with_pairs(
@@ -42,19 +56,34 @@ def with_pairs(
     fit: Callable[[Matched, FitOptions], tuple[Selection, Judgement]],
     options: FitOptions,
 ) -> tuple[tuple[PairFit, ...], Judgement]:
-    """One failed replicate ruins the joint fit, so fit all pairs too and name it."""
+    """One failed replicate ruins the joint fit, so fit pairs too and name it."""
     everyone = range(len(matched.short_names))
-    todo = list(combinations(everyone, 2))
+    fitted: dict[Pair, PairFit] = {}
 
     def alone(replicates: Sequence[int]) -> PairFit:
         rows = matched.subset(replicates)
-        own, judged = fit(rows, options)
+        selection, judged = fit(rows, options)
         task.advance()
         numbers = tuple(i + 1 for i in replicates)
-        return PairFit(numbers, len(rows), own.n_passed, own.parameters, judged.verdict)
+        return PairFit(numbers, len(rows), selection.n_passed, selection.parameters, judged.verdict)
 
-    with progress.task(len(todo), "Pairs") as task:
-        pairs = tuple(parallel_map(alone, todo, fit_threads(len(matched), options.threads)))
+    def fits_of(wanted: Iterable[Pair]) -> list[PairFit]:
+        wanted = list(wanted)
+        todo = sorted(set(wanted) - set(fitted))
+        threads = fit_threads(len(matched), options.threads)
+        fitted.update(zip(todo, parallel_map(alone, todo, threads), strict=True))
+        return [fitted[pair] for pair in wanted]
+
+    if len(everyone) <= ALL_PAIRS_UP_TO:
+        with progress.task(math.comb(len(everyone), 2), "Pairs") as task:
+            fits_of(combinations(everyone, 2))
+    else:
+        alike = matched.likeness
+        first = partners(alike)
+        with progress.task(len(first), "Pairs") as task:
+            fits_of(_second_chances(fits_of(first), alike))
+            _fit_across(first, alike, fits_of)
+    pairs = tuple(fitted[pair] for pair in sorted(fitted))
     judgement = judgement.also(_dependent(pairs, matched.short_names))
     outliers = {i: counts for i in everyone if (counts := _shortfall(pairs, i + 1))}
     if not outliers:
@@ -77,23 +106,57 @@ def _both(pair: PairFit, names: Sequence[str]) -> str:
     return " and ".join(names[i - 1] for i in pair.replicates)
 
 
+def _second_chances(pairs: Sequence[PairFit], alike: Floats) -> list[Pair]:
+    """A replicate whose pair falls short may only have had a poor partner. So it is also tried
+    with the replicate that is most like it, and with both of the pair that passes most."""
+    best = [number - 1 for number in max(pairs, key=lambda pair: pair.passed).replicates]
+    return [
+        pair_of(suspect, other)
+        for suspect in range(len(alike))
+        if _shortfall(pairs, suspect + 1)
+        for other in (int(alike[suspect].argmax()), *best)
+    ]
+
+
+def _fit_across(
+    pairs: list[Pair], alike: Floats, fits_of: Callable[[Iterable[Pair]], list[PairFit]]
+) -> None:
+    """Fit what `_dependent` needs: the pairs across the likeliest two, until one passes enough."""
+    dependent: set[Pair] = set()
+    for two in most_separate(pairs, alike):
+        if dependent.issuperset(two):
+            continue
+        within = min(fit.passed for fit in fits_of(two))
+        for pair in across(*two, alike):
+            if not _stand_apart(within, fits_of([pair])[0].passed):
+                return
+        dependent.update(two)
+
+
+def _stand_apart(within: Any, between: Any) -> Any:
+    """From the rows that pass, as numbers or as arrays."""
+    return (within > _APART * between) & (within - between > _BEYOND_CHANCE)
+
+
 def _dependent(pairs: tuple[PairFit, ...], names: Sequence[str]) -> list[Finding]:
     """Two pairs that each pass far more than any pair across them.
 
     Replicates of unequal quality cannot do that: the best does better with a poor one than
     another poor one does.
     """
-    passed = np.full((len(names), len(names)), np.inf)
+    counts = np.array([pair.passed for pair in pairs])
     first, second = np.array([pair.replicates for pair in pairs]).T - 1
-    passed[first, second] = passed[second, first] = own = np.array([pair.passed for pair in pairs])
-    # Pairs x pairs. Two that share a replicate meet the infinite diagonal.
-    across = np.max([passed[np.ix_(a, b)] for a in (first, second) for b in (first, second)], 0)
-    within = np.minimum.outer(own, own)
-    apart = (within > _APART * across) & (within - across > _BEYOND_CHANCE)
+    # Infinite for a pair that was not fitted, and for a replicate with itself.
+    passed = np.full((len(names), len(names)), np.inf)
+    passed[first, second] = passed[second, first] = counts
+    # From here on, pairs x pairs.
+    between = np.max([passed[np.ix_(a, b)] for a in (first, second) for b in (first, second)], 0)
+    within = np.minimum.outer(counts, counts)
+    apart = _stand_apart(within, between)
     if not apart.any():
         return []
     found = [_both(pairs[i], names) for i in np.flatnonzero(apart.any(axis=1))]
-    return [rules.dependent_pairs(found, int(within[apart].min()), int(across[apart].max()))]
+    return [rules.dependent_pairs(found, int(within[apart].min()), int(between[apart].max()))]
 
 
 def _with_sound_pairs(
@@ -105,8 +168,10 @@ def _with_sound_pairs(
     return (rules.with_sound_pairs(warnings[0], passed), *warnings[1:])
 
 
-def _shortfall(pairs: tuple[PairFit, ...], replicate: int) -> tuple[int, int] | None:
-    """What its best pair passes and what a usual pair of the others does, if that is over twice."""
+def _shortfall(pairs: Sequence[PairFit], replicate: int) -> tuple[int, int] | None:
+    """What its best pair passes and what a usual pair of the others does, if it is an outlier."""
     best = max(pair.passed for pair in pairs if replicate in pair.replicates)
     others = [pair.passed for pair in pairs if replicate not in pair.replicates and pair.passed]
-    return (best, median_high(others)) if others and 2 * best < median_high(others) else None
+    if others and best < _OUTLIER_SHARE * median_high(others):
+        return best, median_high(others)
+    return None

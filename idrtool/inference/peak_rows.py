@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 from idrtool.inference.findings import Finding, Remedy
 from idrtool.inference.matched import Matched, required_replicates
+from idrtool.inference.partners import ALL_PAIRS_UP_TO, Pair, partners
 from idrtool.inference.peak_kind import PeakKind, kind_of
 from idrtool.inference.rules.overlap import low_overlap, window_loss
 from idrtool.inference.rules.scores import guessed_column, tied_peaks
@@ -39,10 +41,17 @@ class PeakRows(Matched):
         """The rows that the same matching gives when the replicates are shifted."""
         return decoys.chance_matches(self.matches, self.window, self.min_replicates, self.genome)
 
+    def compared_pairs(self) -> list[Pair]:
+        """All pairs of a few replicates. Of many, the worst, the best and those that are fitted."""
+        replicates = self.matches.replicates
+        if len(replicates) <= ALL_PAIRS_UP_TO:
+            return list(combinations(range(len(replicates)), 2))
+        return sorted({*agreement.telling_pairs(replicates, self.genome), *partners(self.likeness)})
+
     @cached_property
     def agreements(self) -> dict[tuple[int, int], float | None]:
-        """Of each pair, counted from 0. None where a list is empty."""
-        return agreement.agreements(self.matches.replicates, self.genome)
+        """Of each compared pair, counted from 0. None where a list is empty."""
+        return agreement.agreements(self.matches.replicates, self.genome, self.compared_pairs())
 
     def shares_found(self, i: int, j: int, strong: int) -> tuple[float, float]:
         """The agreement of two replicates both ways round, among so many of their best peaks."""
