@@ -1,5 +1,7 @@
 """The shift model where the truth is known, at its edges, and under changes that mean nothing."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -45,7 +47,7 @@ def run(tmp_path_factory):
         return folder / name
 
     def run(replicates, peak_list=None, ending="narrowPeak", **options):
-        paths = [saved(own, f"{i}.{ending}") for i, own in enumerate(replicates)]
+        paths = [saved(peaks, f"{i}.{ending}") for i, peaks in enumerate(replicates)]
         listed = None if peak_list is None else saved(peak_list, "list.narrowPeak")
         return idrtool.run(*paths, peak_list=listed, **{"model": "shift"} | options)
 
@@ -104,10 +106,10 @@ def test_the_idr_errs_on_the_strict_side(run):
 
 @pytest.mark.parametrize("m", [2, 4])
 def test_independent_lists_pass_nothing(run, m):
-    result = run(experiment(m=m, sites=0)[0])
+    result = run(experiment(m=m, sites=0)[0], force=True)
     assert result.n_matched > 300
     assert result.n_passed <= 2
-    assert "poor" in message(result, "weak-agreement")
+    assert codes(result)[0] == "no-association"
 
 
 def test_without_noise_or_decoys_all_pass(run):
@@ -166,17 +168,17 @@ def test_independent_bins_pass_nothing(run, size, short):
         start = size * np.unique(rng.integers(0, 30_000, 4000))
         end = start + size * rng.integers(1, 4, len(start)) - short
         replicates.append(table(start, end, rng.random(len(start))))
-    result = run(replicates)
-    assert result.verdict != "fail"
+    result = run(replicates, force=True)
+    assert codes(result)[0] == "no-association"
     assert result.n_passed == 0
     assert result.summary()["chance_matches"] == pytest.approx(result.n_matched, rel=0.1)
 
 
 def test_summits_on_a_grid_pass_nothing(run):
     replicates = experiment(sites=0, noise=4000)[0]
-    for own in replicates:
-        own["offset"] = (own.start + own.offset + 60) // 120 * 120 - own.start
-    assert run(replicates).n_passed == 0
+    for peaks in replicates:
+        peaks["offset"] = (peaks.start + peaks.offset + 60) // 120 * 120 - peaks.start
+    assert run(replicates, force=True).n_passed == 0
 
 
 def test_short_contigs_keep_their_chance(run):
@@ -184,23 +186,23 @@ def test_short_contigs_keep_their_chance(run):
     for _ in range(2):
         chrom, start = rng.choice(3000, 2500, replace=False), rng.integers(0, 500, 2500)
         replicates.append(table(start, start + 200, rng.random(2500), 100, chrom.astype(str)))
-    result = run(replicates)
+    result = run(replicates, force=True)
     assert result.n_matched > 1000
     assert result.n_passed == 0
 
 
 def test_without_summits(run):
     replicates, sites = experiment()
-    assert_right(run([own.assign(offset=-1) for own in replicates]), sites)
+    assert_right(run([peaks.assign(offset=-1) for peaks in replicates]), sites)
     assert_right(run([replicates[0].assign(offset=-1), replicates[1]]), sites)
 
 
 def test_bare_summits(run):
     replicates, sites = experiment()
-    at = [own.start + own.offset for own in replicates]
+    at = [peaks.start + peaks.offset for peaks in replicates]
     bare = [
-        table(a, a + 1, own.signal).iloc[:, [0, 1, 2, 3, 6]]
-        for a, own in zip(at, replicates, strict=True)
+        table(a, a + 1, peaks.signal).iloc[:, [0, 1, 2, 3, 6]]
+        for a, peaks in zip(at, replicates, strict=True)
     ]
     result = run(bare, ending="summits.bed", ascending=False)
     assert (result.window, result.verdict) == (250, "ok")
@@ -210,9 +212,9 @@ def test_bare_summits(run):
 def test_strands_are_kept_apart(run):
     replicates, sites = experiment()
     strand = np.resize(["+", "-"], len(replicates[0]))
-    one, other = (own.assign(strand=strand) for own in replicates)
+    one, other = (peaks.assign(strand=strand) for peaks in replicates)
     assert_right(run([one, other]), sites)
-    assert run([one, other.assign(strand=np.roll(strand, 1))]).n_passed == 0
+    assert run([one, other.assign(strand=np.roll(strand, 1))], force=True).n_passed == 0
 
 
 def test_missing_scores_rank_last(run):
@@ -237,7 +239,7 @@ def test_min_replicates_only_chooses_among_the_rows(run):
 def test_a_match_to_the_peak_list_is_no_evidence(run):
     for count in (0, 600):
         replicates, sites = experiment(sites=count)
-        result = run(replicates, peak_list=pooled(run, replicates))
+        result = run(replicates, peak_list=pooled(run, replicates), force=True)
         assert result.n_matched > count + 50
         if count:
             assert_right(result, sites)
@@ -279,16 +281,8 @@ def test_domains_that_cover_the_genome_get_low_power(run, apart, crowded):
         for start, score in zip(starts, scores.T, strict=True)
     ]
     result = run(pair)
-    assert codes(result) == ["low-power"] * crowded
+    assert codes(result) == (["low-power"] if crowded else [])
     assert (result.n_passed < 1000) == crowded
-    assert ("run again with --model copula" in result.to_html()) == crowded
-    assert ("--model shift" in str(run(pair, model="copula").summary())) != crowded
-
-
-@pytest.mark.parametrize("m", [7, 8])
-def test_many_replicates_get_a_note(run, m):
-    result = run(experiment(m=m, sites=100, noise=100)[0])
-    assert any("background that they share" in note for note in result.notes) == (m == 8)
 
 
 @pytest.mark.long
@@ -309,9 +303,9 @@ def coarse_experiments(draw):
     seed, m = draw(st.integers(0, 2**32)), draw(st.sampled_from([2, 2, 3, 4]))
     replicates, _ = experiment(seed, m, draw(st.integers(25, 60)), draw(st.sampled_from([0, 400])))
     digits = draw(st.sampled_from([0, 1, 5]))
-    for own in replicates:
-        own["signal"] = own.signal.round(digits)
-        own["offset"] = (own.start + own.offset) // 5 * 5 - own.start
+    for peaks in replicates:
+        peaks["signal"] = peaks.signal.round(digits)
+        peaks["offset"] = (peaks.start + peaks.offset) // 5 * 5 - peaks.start
     return replicates
 
 
@@ -320,8 +314,8 @@ def coarse_experiments(draw):
 @given(coarse_experiments(), st.randoms())
 def test_order_and_scale_change_nothing(run, replicates, random):
     changed = [
-        own.assign(signal=own.signal**k).sample(frac=1, random_state=random.randrange(99))
-        for k, own in enumerate(random.sample(replicates, len(replicates)), 1)
+        peaks.assign(signal=peaks.signal**k).sample(frac=1, random_state=random.randrange(99))
+        for k, peaks in enumerate(random.sample(replicates, len(replicates)), 1)
     ]
     first, second = run(replicates), run(changed, seed=7)
     for key in ("start", "end", "local_idr", "idr"):
@@ -336,8 +330,11 @@ def test_stronger_and_closer_never_ranks_lower(run, replicates):
     """Rows with equal evidence are each at least as good as the other, so their idr is equal."""
     result = run(replicates)
     matches = result.rows.matches
-    summits = np.sort(matches.gather([own.summit for own in matches.replicates], np.nan), axis=0)
-    distance = np.nanmin(np.diff(summits, axis=0), axis=0)
+    summits = np.sort(
+        matches.gather([peaks.summit for peaks in matches.replicates], np.nan), axis=0
+    )
+    apart = [later - earlier for earlier, later in combinations(summits, 2)]
+    distance = np.nanmin(apart, axis=0) if len(summits) <= 3 else np.nanmean(apart, axis=0)
     evidence = np.column_stack((np.nan_to_num(result.scores, nan=-np.inf), -distance))
     better, worse = np.nonzero((evidence[:, None] >= evidence).all(axis=2))
     assert len(better) > len(evidence)

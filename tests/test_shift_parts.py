@@ -1,15 +1,18 @@
 """The fit against scipy, chance against a closed form, and agreement against brute force."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from hypothesis import given
 from scipy.optimize import minimize
 
-from idrtool.matching.agreement import agreements, grade
-from idrtool.matching.decoys import chance_matches
+from idrtool.matching.agreement import agreements, grade, telling_pairs
+from idrtool.matching.decoys import Decoys, chance_matches
 from idrtool.matching.genome import Genome
 from idrtool.matching.rows import match
 from idrtool.model import shift_fit
+from idrtool.model.shift import DecoyWeights
 from tests.test_matching import as_peaks, brute_force, peak_sets
 
 
@@ -61,8 +64,54 @@ def test_chance_matches_of_uniform_peaks(n, window):
     assert found == pytest.approx(n * n * (2 * (window or 100) - 1) / length, rel=0.12)
 
 
+@pytest.mark.parametrize(
+    ("m", "near", "far"),
+    [
+        # Three peaks count as two, each with their geometric mean: 0.4 as background.
+        # From four replicates on, those of a near decoy count as one.
+        (3, 0.4**2, 1 - 0.4**2 - (0.9 * 0.2 * 0.2) ** (2 / 3)),
+        (4, 0.4, 1 - 0.4**2 - (0.9 * 0.2 * 0.2) ** (2 / 3)),
+    ],
+)
+def test_the_weights_of_decoys_by_hand(m, near, far):
+    def rows(*members):
+        return np.array([[*row, -1][:m] for row in members])
+
+    decoys = rows((0, 1, 1), (0, 1, -1))
+    weights = DecoyWeights([2] * m, rows((0, 0, 0), (1, 1, 1)), decoys, decoys)
+    of_two = 0.1 * 0.8 if m == 3 else (0.1 * 0.8) ** 0.5
+    expected = [near, of_two, far, 0.9 * 0.8 + 0.1 * 0.2]
+    assert weights(np.array([0.9, 0.2])) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("summits", "distance"), [((0, 3, 30), 3), ((0, 3, 30, 5000), 20), ((0, 3, 30, 33), 21)]
+)
+def test_the_distance_of_a_row(summits, distance):
+    """Of three replicates the nearest two count, and of more the mean over all pairs."""
+    peaks = [spans(np.array([summit]), 200, 0) for summit in summits]
+    assert Decoys(peaks, None, Genome(peaks)).unshifted().distance.tolist() == [2 * distance]
+
+
+def test_the_worst_and_the_best_of_many_pairs_are_compared():
+    rng, place = np.random.default_rng(0), 1000 * np.arange(3000)
+    lists = []
+    for lost in (0.3, 0.01, 0.2, 0.02, 0.15, 0.5, 0.1):
+        kept = place[rng.random(3000) > lost]
+        lists.append(spans(kept, 200, rng.permutation(len(kept))))
+    every = {(i, j): agreement(lists[i], lists[j]) for i, j in combinations(range(7), 2)}
+    lists.append(lists[0].take(place[:0]))
+    compared = agreements(lists, Genome(lists), telling_pairs(lists, Genome(lists)))
+    known = {pair: share for pair, share in compared.items() if 7 not in pair}
+    assert len(known) == len(compared) - 1 <= 8
+    assert known.items() <= every.items()
+    assert max(known.values()) == max(every.values())
+    for i in range(7):
+        assert min(every[p] for p in known if i in p) == min(every[p] for p in every if i in p)
+
+
 def agreement(one, other):
-    return agreements([one, other], Genome([one, other]))[0, 1]
+    return agreements([one, other], Genome([one, other]), [(0, 1)])[0, 1]
 
 
 @given(peak_sets(most=2))

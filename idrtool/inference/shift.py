@@ -12,8 +12,6 @@ from idrtool.inference.selection import FitOptions, Selection
 from idrtool.matching.decoys import Decoys, Pairing
 from idrtool.model.shift import Evidence, ShiftFit, fit_shift
 
-_MANY_REPLICATES = 8
-
 
 @dataclass(frozen=True, eq=False)
 class ShiftDetails:
@@ -35,8 +33,7 @@ class ShiftDetails:
 
 
 def fit(rows: PeakRows, options: FitOptions) -> tuple[Selection, Judgement]:
-    selection, judgement = by_position.fit(rows, options, MODEL.name, _local_idr)
-    return selection, judgement.also(notes=_many_replicates(len(rows.names)))
+    return by_position.fit(rows, options, MODEL.name, _local_idr)
 
 
 # Peaks stay whole, since the model weighs the distance itself.
@@ -52,16 +49,6 @@ MODEL = Model(
 )
 
 
-def _many_replicates(m: int) -> list[str]:
-    if m < _MANY_REPLICATES:
-        return []
-    return [
-        f"{m} replicates reveal more of the background that they share, and it passes: with 8 to "
-        "16 simulated ones, up to 6 to 10% of the rows were false at IDR 0.05, and under 4% at "
-        "-t 0.01"
-    ]
-
-
 def _local_idr(rows: PeakRows) -> tuple[Floats, ShiftDetails]:
     """The fit is made on the replicates alone, and on all their rows of two or more.
 
@@ -72,7 +59,9 @@ def _local_idr(rows: PeakRows) -> tuple[Floats, ShiftDetails]:
     evidence = Evidence([peaks.ranked.strength() for peaks in decoys.replicates], decoys.width)
     asked, listed = decoys.of(rows.matches), rows.matches.peak_list is not None
     sampled = decoys.sample is not None
-    real = decoys.unshifted() if listed or sampled or rows.min_replicates > 2 else asked
+    real = asked
+    if listed or sampled or rows.min_replicates > 2:
+        real = decoys.unshifted()
     near, far = decoys.near(), decoys.far()
     fitted = fit_shift(evidence, real, near, far, decoys.rounds)
     local = fitted.local_idr(asked)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idrtool.arrays import Bools, Ints
+from idrtool.arrays import FEW_REPLICATES, Bools, Ints
 from idrtool.matching.genome import Genome, overlapping
 from idrtool.matching.nearest import ABSENT, match_sites
 from idrtool.matching.rows import Matches
@@ -13,16 +13,26 @@ from idrtool.matching.shifts import Shifter, in_own_order, median_width, step_le
 from idrtool.matching.sites import Sites
 from idrtool.peaks import Peaks
 
-# In steps. Long lists use only the first two or four, which have the same mean length.
+# Shifts are in steps. Long lists use only the first two or four, which have the same mean length.
 NEAR = (1.25, -1.75, 1.75, -1.25, 1.5, -1.5)
+"""Just clear of a peak's width: in simulations, longer shifts undercount an uneven background."""
 FAR = (5.0, -8.0, 8.0, -5.0, 6.5, -6.5)
+"""Clear of a real peak's shoulders, and still in its neighbourhood. It is a judgement."""
+# In a far shift, no two replicates lie closer than so many steps: the mean of a near shift.
 _CLOSEST = 1.5
-
-# Peaks to match, over all rounds of one kind.
-_TO_FIT, _TO_COUNT = 1_200_000, 120_000
+# The peaks to match for a fit, over all near shifts, and again over all far ones. It bounds the
+# time to about a second, and leaves tens of thousands of decoys.
+_TO_FIT = 1_200_000
+# The same for a mere count of the chance matches, which needs fewer.
+_TO_COUNT = 120_000
+# Beyond so many replicates, a peak takes longer to match, and a fit makes fewer shifts.
+_UNCROWDED = 4
+# A sample of the genome is made of blocks of so many steps, so that few peaks are shifted out.
 _STEPS_IN_BLOCK = 1024
-_GOLDEN = 0x9E3779B9  # Its multiples spread evenly over 32 bits.
-_NO_PAIR = 2**62
+# The golden ratio in 32 bits. Its multiples spread evenly, and so do the blocks that they choose.
+_GOLDEN = 0x9E3779B9
+# The position of an absent peak, which sorts after all others.
+_NOWHERE = 2**62
 
 
 class Pairing(NamedTuple):
@@ -31,11 +41,12 @@ class Pairing(NamedTuple):
     members: Ints
     """Rows x replicates: a position in that replicate, or ABSENT."""
     distance: Ints
-    """Between the nearest two summits of each row, in half bases."""
+    """In half bases: between a row's nearest two summits. Of many summits, two are close by mere
+    chance, so from four replicates on it is the mean over all pairs."""
 
 
 class Decoys:
-    """The true and the shifted matches of some replicates, with these in an order of their own."""
+    """The true and the shifted matches of some replicates, in an order that their peaks decide."""
 
     def __init__(self, replicates: Sequence[Peaks], window: int | None, genome: Genome) -> None:
         self.order = in_own_order(replicates)
@@ -49,7 +60,8 @@ class Decoys:
         if self.sample:
             used = Sites(_taken(self.replicates, self.sample), [window] * len(replicates), genome)
         self._shifter = Shifter(used, self.step, genome)
-        self.rounds = _rounds(len(used.start), _TO_FIT)
+        self.rounds = _rounds(len(used.start) * max(used.files, _UNCROWDED) // _UNCROWDED, _TO_FIT)
+        """The number of near shifts, and of far ones."""
 
     def of(self, matches: Matches) -> Pairing:
         return _pairing(self.sites, matches.members[:, self.order])
@@ -59,7 +71,8 @@ class Decoys:
         return self._matched(self._shifter.sites)
 
     def near(self) -> Pairing:
-        """The rows of all short shifts. However many files there are, they stay within one gap."""
+        """The rows of all short shifts. The first and the last replicate lie one shift apart, and
+        the others evenly between them."""
         return self._shifted([gap / (self.sites.files - 1) for gap in NEAR])
 
     def far(self) -> Pairing:
@@ -73,15 +86,16 @@ class Decoys:
 
     def _matched(self, sites: Sites) -> Pairing:
         found = _pairing(sites, match_sites(sites))
-        for column, kept in zip(found.members.T, self.sample or (), strict=False):
-            column[:] = np.append(kept, ABSENT)[column]
+        if self.sample:
+            for column, in_whole_list in zip(found.members.T, self.sample, strict=True):
+                column[:] = np.append(in_whole_list, ABSENT)[column]
         return found
 
     def meeting(self, members: Ints) -> Bools:
         """Which rows have two peaks that overlap. With a peak list, they may only overlap that."""
         peaks, absent = members + self.sites.first[:-1], members == ABSENT
-        start = np.where(absent, _NO_PAIR, self.sites.start.take(peaks, mode="clip"))
-        end = np.where(absent, _NO_PAIR, self.sites.end.take(peaks, mode="clip"))
+        start = np.where(absent, _NOWHERE, self.sites.start.take(peaks, mode="clip"))
+        end = np.where(absent, _NOWHERE, self.sites.end.take(peaks, mode="clip"))
         return np.asarray((np.sort(start)[:, 1:] < np.sort(end)[:, :-1]).any(axis=1))
 
 
@@ -116,35 +130,46 @@ def chance_matches(
     return min(round(float(np.mean(counts)) * total / len(sites.start)), len(matches))
 
 
-def _far_gaps(files: int) -> list[float]:
-    """Neighbours in a long queue stand closer, but never so close that they still overlap."""
-    return [gap * max((files - 1) ** -0.5, _CLOSEST / min(map(abs, FAR))) for gap in FAR]
+def _far_gaps(n_replicates: int) -> list[float]:
+    """From one replicate to the next. The more there are, the closer, but they never overlap."""
+    shrink = max((n_replicates - 1) ** -0.5, _CLOSEST / min(map(abs, FAR)))
+    return [gap * shrink for gap in FAR]
 
 
-def _rounds(peaks: int, budget: int) -> int:
-    return 2 * min(max(budget // max(2 * peaks, 1), 1), len(FAR) // 2)
+def _rounds(n_peaks: int, budget: int) -> int:
+    """As many shifts as the budget of peaks allows: two, four or six, half to each side."""
+    to_each_side = budget // max(2 * n_peaks, 1)
+    return 2 * min(max(to_each_side, 1), len(FAR) // 2)
 
 
 def _sample(replicates: Sequence[Peaks], size: int, step: int, genome: Genome) -> list[Ints] | None:
     """About so many peaks, in whole blocks of the genome. None if that would be most of them."""
-    total, block = sum(map(len, replicates)), step * _STEPS_IN_BLOCK
+    total = sum(map(len, replicates))
     if total < 2 * size:
         return None
-    blocks = ((genome.chrom(peaks) << 12) + peaks.start // block for peaks in replicates)
-    chosen = [np.flatnonzero(own * _GOLDEN & 0xFFFFFFFF < (size << 32) // total) for own in blocks]
+    chosen = []
+    for peaks in replicates:
+        block = (genome.chrom(peaks) << 12) + peaks.start // (step * _STEPS_IN_BLOCK)
+        lot = (block * _GOLDEN) & 0xFFFFFFFF
+        chosen.append(np.flatnonzero(lot < (size << 32) // total))
     # A small genome may have too few blocks.
     return chosen if sum(map(len, chosen)) >= size / 2 else None
 
 
 def _taken(replicates: Sequence[Peaks], sample: Sequence[Ints]) -> list[Peaks]:
-    return [peaks.take(own) for peaks, own in zip(replicates, sample, strict=True)]
+    return [peaks.take(chosen) for peaks, chosen in zip(replicates, sample, strict=True)]
 
 
 def _pairing(sites: Sites, members: Ints) -> Pairing:
     centre = sites.centre.take(members + sites.first[:-1], mode="clip")
-    centre[members == ABSENT] = _NO_PAIR
     if sites.files == 2:
         return Pairing(members.astype(np.int32), np.abs(centre[:, 0] - centre[:, 1]))
+    centre[members == ABSENT] = _NOWHERE
     centre.sort(axis=1)
-    gaps = np.where(centre[:, 1:] == _NO_PAIR, _NO_PAIR, np.diff(centre))
-    return Pairing(members.astype(np.int32), gaps.min(axis=1))
+    gaps, present = np.diff(centre), centre[:, 1:] != _NOWHERE
+    if sites.files <= FEW_REPLICATES:
+        return Pairing(members.astype(np.int32), np.where(present, gaps, _NOWHERE).min(axis=1))
+    # A gap lies between the summits to its left and those to its right, and counts for each pair.
+    n_peaks, to_left = present.sum(axis=1) + 1, np.arange(1, sites.files)
+    total = (np.where(present, gaps, 0) * to_left * (n_peaks[:, None] - to_left)).sum(axis=1)
+    return Pairing(members.astype(np.int32), total // (n_peaks * (n_peaks - 1) // 2))
