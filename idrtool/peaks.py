@@ -111,6 +111,11 @@ class Peaks:
         return self.scores[0]
 
     @property
+    def anchors(self) -> list[Peaks | Anchor]:
+        """The intervals of each row: one for peaks, two for loops."""
+        return [self] if self.second is None else [self, self.second]
+
+    @property
     def stranded(self) -> bool:
         """Some callers write + on every row, so a strand counts only if both occur."""
         return bool((self.strand > 0).any() and (self.strand < 0).any())

@@ -7,7 +7,7 @@ from unittest.mock import ANY
 import pytest
 
 from idrtool.errors import InputError, OptionError
-from idrtool.formats.sheet import Sample, read_samples, read_sheet
+from idrtool.formats.sheet import Sample, read_samples
 from tests.support import command
 
 ROWS = "wt\t1\ta.bed\nwt\t2\tb.bed\nday 3\t1\tsub/c d.bed\nday 3\t2\te\n"
@@ -18,7 +18,7 @@ STUDY = {"wt": {"1": "a.bed", "2": "b.bed"}, "day 3": {"1": "sub/c d.bed", "2": 
 
 def laid_out(header, row):
     cells = [line.split("\t") for line in ROWS.splitlines()]
-    return header + "".join(row.format(*own, i=i) + "\n" for i, own in enumerate(cells, 1))
+    return header + "".join(row.format(*line, i=i) + "\n" for i, line in enumerate(cells, 1))
 
 
 @pytest.fixture
@@ -29,10 +29,12 @@ def read(tmp_path):
 
     def relative(text, notes=None):
         (tmp_path / "sheet").write_bytes(text if isinstance(text, bytes) else text.encode())
-        study = read_sheet(tmp_path / "sheet", notes)
+        sheet = read_samples(tmp_path / "sheet")
+        if notes is not None:
+            notes += sheet.notes
         return {
             name: {label: path.removeprefix(f"{tmp_path}/") for label, path in files.items()}
-            for name, files in study.items()
+            for name, files in sheet.files().items()
         }
 
     return relative
@@ -157,8 +159,7 @@ def test_conditions_that_may_not_be_meant_get_a_note(tmp_path, lines, words):
     for name in "wxyz":
         (tmp_path / name).touch()
     (tmp_path / "sheet").write_text(lines.replace(" ", "\n"))
-    read_sheet(tmp_path / "sheet", notes := [])
-    assert [words in note for note in notes] == [True]
+    assert [words in note for note in read_samples(tmp_path / "sheet").notes] == [True]
 
 
 @pytest.fixture
@@ -245,7 +246,7 @@ def test_group_by_overrules_the_sheet(samples, group_by):
 
 
 def test_group_by_names_the_columns_that_there_are(samples):
-    with pytest.raises(OptionError, match=r"no column 'line'.*'SampleID', 'Tissue'"):
+    with pytest.raises(OptionError, match=r"'line' is not a column.*'SampleID', 'Tissue'"):
         samples(DIFFBIND, "Condition,line")
 
 

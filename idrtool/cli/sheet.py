@@ -44,10 +44,7 @@ def command(sheet: str, task: int | None, group_by: str | None, samples: bool) -
     say(f"{sheet}: conditions by {' and '.join(study.grouped_by)}")
     for note in study.notes:
         say(f"Note: {sheet}: {note}")
-    files = {
-        name: {sample.replicate: sample.peaks for sample in replicates}
-        for name, replicates in study.conditions().items()
-    }
+    files = study.files()
     if samples:
         text = json.dumps(list(map(asdict, study.samples)), indent=2) + "\n"
     elif task is None:

@@ -10,8 +10,15 @@ from idrtool.errors import InputError
 from idrtool.formats.columns import Columns
 from idrtool.formats.layout import Layout
 from idrtool.formats.numbers import is_total
-from idrtool.formats.ranking import STANDARD_LABELS, score_column
+from idrtool.formats.ranking import FEWEST_TO_JUDGE, STANDARD_LABELS, score_column
 from idrtool.peaks import NO_SUMMIT, Anchor, Peaks
+
+# The next three are judgements. Of the rows, this share may repeat the one before without a note.
+_REPEATED_SHARE = 0.01
+# A summit is on an edge if it lies within this share of the peak's width from one.
+_EDGE = 0.02
+# Summits are ignored if more than this share are on an edge. Callers' own have far fewer.
+_SHARE_ON_EDGES = 0.8
 
 
 def no_peaks(source: str, format: str | None, loops: bool) -> Peaks:
@@ -21,19 +28,17 @@ def no_peaks(source: str, format: str | None, loops: bool) -> Peaks:
 
 
 def assemble(columns: Columns, layout: Layout, source: str, first_line: int | None) -> Peaks:
-    chrom_names, codes = _encode(pl.concat([anchor.chrom for anchor in columns.anchors]))
+    chrom_names, codes = _encode(pl.concat([columns.text[i] for i, _, _ in layout.anchors]))
+    chroms = codes.reshape(len(layout.anchors), -1)
     anchors = [
         Anchor(
             chrom,
-            anchor.start.astype(np.int64) - layout.first_base,
-            anchor.end.astype(np.int64) + layout.closed_end,
+            columns.starts[start].astype(np.int64) - layout.first_base,
+            columns.ends[end].astype(np.int64) + layout.closed_end,
             _strands(columns, layout, strand, len(chrom)),
         )
-        for chrom, anchor, strand in zip(
-            codes.reshape(len(columns.anchors), -1),
-            columns.anchors,
-            (layout.strand, layout.strand2),
-            strict=False,
+        for chrom, (_, start, end), strand in zip(
+            chroms, layout.anchors, (layout.strand, layout.strand2), strict=False
         )
     ]
     notes = layout.notes
@@ -141,12 +146,13 @@ def _names(columns: Columns, layout: Layout, n: int) -> pl.Series:
 
 
 def mended(peaks: Peaks, trust_summits: bool) -> Peaks:
+    """Without negative starts and false summits, and with notes on rows that look wrong."""
     notes = list(peaks.notes)
     if not trust_summits and _summits_lie_on_edges(peaks):
         peaks = replace(peaks, summit=np.full(len(peaks), NO_SUMMIT))
         notes.append("the summits would all lie on the edges of their peaks, so they are ignored")
-    anchors: list[Peaks | Anchor] = [peaks] if peaks.second is None else [peaks, peaks.second]
-    if negative := sum(int((own.start < 0).sum()) for own in anchors):
+    anchors = peaks.anchors
+    if negative := sum(int((anchor.start < 0).sum()) for anchor in anchors):
         second = peaks.second and replace(peaks.second, start=np.maximum(peaks.second.start, 0))
         peaks = replace(peaks, start=np.maximum(peaks.start, 0), second=second)
         notes.append(f"{negative:,} negative starts are clipped to 0")
@@ -155,10 +161,10 @@ def mended(peaks: Peaks, trust_summits: bool) -> Peaks:
     if peaks.format == "bed" and peaks.scores and _pile_up(peaks):
         notes.append("most rows overlap the one before, as reads do: check that these are peaks")
     if peaks.scores:
-        places = (column for own in anchors for column in (own.chrom, own.start, own.end))
+        places = (column for a in anchors for column in (a.chrom, a.start, a.end))
         columns = (*places, peaks.summit, peaks.ranked.values)
         repeated = int(np.all([c[1:] == c[:-1] for c in (*columns, peaks.strand)], axis=0).sum())
-        if repeated > len(peaks) / 100:
+        if repeated > _REPEATED_SHARE * len(peaks):
             notes.append(f"{repeated:,} rows repeat the one before, and each counts as a peak")
     return replace(peaks, notes=tuple(notes))
 
@@ -167,8 +173,8 @@ def _summits_lie_on_edges(peaks: Peaks) -> bool:
     """A count or a width that was added to a broadPeak file stands where summits would."""
     summit, start, end = peaks.summit, peaks.start, peaks.end
     margin = np.minimum(summit - start, end - summit)
-    on_edge = (summit != NO_SUMMIT) & (50 * (margin + 1) <= end - start)
-    return len(peaks) >= 20 and on_edge.mean() > 0.8
+    on_edge = (summit != NO_SUMMIT) & (margin + 1 <= _EDGE * (end - start))
+    return len(peaks) >= FEWEST_TO_JUDGE and on_edge.mean() > _SHARE_ON_EDGES
 
 
 def _pile_up(peaks: Peaks) -> bool:
@@ -177,4 +183,4 @@ def _pile_up(peaks: Peaks) -> bool:
     within = (
         (peaks.chrom[1:] == peaks.chrom[:-1]) & (start[:-1] < start[1:]) & (start[1:] < end[:-1])
     )
-    return len(peaks) >= 20 and within.mean() > 0.5
+    return len(peaks) >= FEWEST_TO_JUDGE and within.mean() > 0.5

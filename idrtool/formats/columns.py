@@ -1,8 +1,8 @@
 """The columns that a layout names, from a file's blocks or from a frame, with each cell checked."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -26,24 +26,18 @@ from idrtool.peaks import MAX_COORDINATE
 _WITHIN_LIMIT = "a position within the limit of 2^40"
 
 
-class Intervals(NamedTuple):
-    """The peaks, or one anchor of each loop, as the file counts them."""
-
-    chrom: pl.Series
-    start: Floats
-    end: Floats
-
-
 class Columns(NamedTuple):
-    """The dictionaries go by the columns' positions in the file."""
+    """By their positions in the file. A region's column is in the first three."""
 
-    anchors: list[Intervals]
     text: dict[int, pl.Series]
+    starts: dict[int, Floats]
+    ends: dict[int, Floats]
     numbers: dict[int, Floats]
-    faults: dict[int, InputError]
-    """For each column of scores, the first cell that is not a number."""
+    """Scores and summits."""
     unscored: dict[int, Bools]
     """For each column of a loop's scores, the cells that the caller left empty or wrote NA in."""
+    faults: dict[int, InputError]
+    """For each column of scores, the first cell that is not a number."""
 
 
 def file_columns(blocks: Iterable[Block], dialect: Dialect, layout: Layout, source: str) -> Columns:
@@ -64,23 +58,15 @@ def file_columns(blocks: Iterable[Block], dialect: Dialect, layout: Layout, sour
         block = checked_block(given, dialect, layout.width, most, source)
         cells = read_cells(block, dialect, types, source)
         parts.append(_checked(cells, dialect, layout, partial(fault, block)))
-    return _joined(parts)
+    text, starts, ends, numbers, unscored, faults = zip(*parts, strict=True)
+    first_faults = {i: fault for found in reversed(faults) for i, fault in found.items()}
+    arrays = (_joined(blocks, np.concatenate) for blocks in (starts, ends, numbers, unscored))
+    return Columns._make((_joined(text, pl.concat), *arrays, first_faults))
 
 
-def _joined(parts: list[Columns]) -> Columns:
-    """The blocks' columns, end to end. Each block's are let go as soon as they are copied."""
-    anchors = []
-    while parts[0].anchors:
-        chroms, starts, ends = zip(*(part.anchors.pop(0) for part in parts), strict=True)
-        anchors.append(Intervals(pl.concat(chroms), np.concatenate(starts), np.concatenate(ends)))
-    first = parts[0]
-    return Columns(
-        anchors,
-        {i: pl.concat([part.text.pop(i) for part in parts]) for i in list(first.text)},
-        {i: np.concatenate([part.numbers.pop(i) for part in parts]) for i in list(first.numbers)},
-        {i: fault for part in reversed(parts) for i, fault in part.faults.items()},
-        {i: np.concatenate([part.unscored[i] for part in parts]) for i in first.unscored},
-    )
+def _joined(blocks: Sequence[dict[int, Any]], concatenate: Callable[[Any], Any]) -> dict[int, Any]:
+    """Each block's column is let go as soon as it is copied."""
+    return {i: concatenate([block.pop(i) for block in blocks]) for i in list(blocks[0])}
 
 
 def frame_columns(frame: Frame, dialect: Dialect, layout: Layout) -> Columns:
@@ -120,18 +106,17 @@ def _checked(
     for i in sorted(layout.positions):
         refuse(np.floor(numbers[i]) != numbers[i], i, "a whole number in plain digits")
         refuse(np.abs(numbers[i]) > MAX_COORDINATE, i, _WITHIN_LIMIT)
-    anchors = []
+    starts, ends = {}, {}
     for chrom, start, end in layout.anchors:
         if chrom in regions:
-            names, starts, ends, _ = regions[chrom]
-            refuse(names.is_null().to_numpy(), chrom, "a region such as chr1:100-200")
-            anchor = Intervals(names, to_floats(starts, False), to_floats(ends, False))
-            refuse(anchor.end > MAX_COORDINATE, chrom, _WITHIN_LIMIT)
+            text[chrom], first, last, _ = regions[chrom]
+            refuse(text[chrom].is_null().to_numpy(), chrom, "a region such as chr1:100-200")
+            starts[start], ends[end] = to_floats(first, False), to_floats(last, False)
+            refuse(ends[end] > MAX_COORDINATE, end, _WITHIN_LIMIT)
         else:
-            anchor = Intervals(text[chrom], numbers[start], numbers[end])
-        refuse((anchor.chrom == "").fill_null(True).to_numpy(), chrom, "a chromosome")
-        refuse((anchor.end < anchor.start) | (anchor.end < 0), end, "an end at or after the start")
-        anchors.append(anchor)
+            starts[start], ends[end] = numbers[start], numbers[end]
+        refuse((text[chrom] == "").fill_null(True).to_numpy(), chrom, "a chromosome")
+        refuse((ends[end] < starts[start]) | (ends[end] < 0), end, "an end at or after the start")
 
     complaint = "which is not a number. Put a plain number there, or -1 if the score is missing."
     faults, unscored = {}, {}
@@ -143,8 +128,8 @@ def _checked(
             wrong &= ~unscored[i]
         if wrong.any():
             faults[i] = fault(int(wrong.argmax()), i, complaint)
-    kept = {layout.summit, *(field.index for field in layout.fields)}
-    return Columns(anchors, text, {i: numbers[i] for i in numbers if i in kept}, faults, unscored)
+    kept = {i: numbers[i] for i in numbers if i == layout.summit or i not in layout.positions}
+    return Columns(text, starts, ends, kept, unscored, faults)
 
 
 def _best_summits(cells: dict[int, pl.Series], summit: int) -> dict[int, pl.Series]:
@@ -154,8 +139,8 @@ def _best_summits(cells: dict[int, pl.Series], summit: int) -> dict[int, pl.Seri
         return cells
     lists = {i: cells[i].str.split(",") for i in columns}
     listed = cells[p].str.contains(".", literal=True)  # Or else the commas may be decimal marks.
-    for own in lists.values():
-        listed &= own.list.len() == lists[summit].list.len()
+    for items in lists.values():
+        listed &= items.list.len() == lists[summit].list.len()
     best = lists[p].cast(pl.List(pl.Float64), strict=False).list.arg_max().fill_null(0)
-    chosen = {i: own.list.get(best, null_on_oob=True) for i, own in lists.items()}
+    chosen = {i: items.list.get(best, null_on_oob=True) for i, items in lists.items()}
     return cells | {i: chosen[i].zip_with(listed.fill_null(False), cells[i]) for i in columns}

@@ -97,7 +97,7 @@ def _peak_layout(
     dialect: Dialect, names: list[str], source: str, forced: str | None, spans_only: bool
 ) -> Layout:
     named = headers.names_coordinates(names)
-    if forced in (None, "homer") and (homer := _by_header_line(dialect, forced is not None)):
+    if forced in (None, "homer") and (homer := _homer_layout(dialect, forced is not None)):
         layout = homer
     elif forced in (None, "table") and (edited := _edited_table(dialect, names, source)):
         layout = edited
@@ -112,7 +112,9 @@ def _peak_layout(
                 dialect.first_line,
             )
         layout = headers.layout_from_header(dialect, names, headers.places(names))
-    elif not (named or forced or spans_only) and (table := _with_own_words(dialect, names)):
+    elif not (named or forced or spans_only) and (
+        table := _table_with_unknown_names(dialect, names)
+    ):
         layout = table
     else:
         bare = spans_only and fits(dialect, "_ whole whole ...")
@@ -131,11 +133,13 @@ def _peak_layout(
     return layout
 
 
-def _by_header_line(dialect: Dialect, forced: bool) -> Layout | None:
+def _homer_layout(dialect: Dialect, forced: bool) -> Layout | None:
     # pos2bed.pl copies the header to the top of its BED file.
     if not forced and (holds(dialect, 5, "strand") or not fits(dialect, "_ _ _ number ...")):
         return None
-    lines = [line.text for line in dialect.above] + ["#PeakID"] * forced
+    lines = [line.text for line in dialect.above]
+    if forced:
+        lines.append("#PeakID")
     for line, (pattern, layout) in product(lines, known.BY_HEADER_LINE.items()):
         if re.match(pattern, line):
             names = (
@@ -146,8 +150,8 @@ def _by_header_line(dialect: Dialect, forced: bool) -> Layout | None:
             raw = [i for i, name in enumerate(names) if name.startswith("p-value")][:1]
             fields = (*layout.fields, *(Field("p", i, Scale.PROBABILITY, "", False) for i in raw))
             titles = dict(enumerate(names))
-            own = (replace(f, title=titles.get(f.index, f.title)) for f in fields)
-            fields = tuple(field for field in own if field.index < dialect.width)
+            titled = (replace(f, title=titles.get(f.index, f.title)) for f in fields)
+            fields = tuple(field for field in titled if field.index < dialect.width)
             return replace(layout, fields=fields, header=tuple(names))
     return None
 
@@ -177,8 +181,8 @@ def _edited_table(dialect: Dialect, names: list[str], source: str) -> Layout | N
     return replace(layout, header=tuple(names))
 
 
-def _with_own_words(dialect: Dialect, names: list[str]) -> Layout | None:
-    """A header with words of its own for the coordinates, over rows that fit no layout in full."""
+def _table_with_unknown_names(dialect: Dialect, names: list[str]) -> Layout | None:
+    """A header that calls the coordinates by unknown names, over rows that fit no known layout."""
     rows, skip = _without_row_names(dialect, names)
     if not names or any(map(headers.is_unnamed, names[skip:])):
         return None
@@ -195,7 +199,9 @@ def _with_own_words(dialect: Dialect, names: list[str]) -> Layout | None:
 def _by_position(dialect: Dialect, names: list[str], source: str, forced: str | None) -> Layout:
     rows, skip = _without_row_names(dialect, names)
     told = forced not in (None, "bigBed")
-    layout = _as_told(rows, forced) if told else _with_candidates(_by_shape(rows, source), rows)
+    layout = (
+        _forced_layout(rows, forced) if told else _with_candidates(_by_shape(rows, source), rows)
+    )
     if (
         layout.format == "bed"
         and layout.fields
@@ -226,7 +232,7 @@ def _without_row_names(dialect: Dialect, names: list[str]) -> tuple[Dialect, int
 
 
 def _first_that_fits(rows: Dialect) -> Layout | str:
-    return next(own for shape, own in known.BY_SHAPE.items() if fits(rows, shape))
+    return next(layout for shape, layout in known.BY_SHAPE.items() if fits(rows, shape))
 
 
 def _by_shape(rows: Dialect, source: str) -> Layout:
@@ -242,8 +248,8 @@ def _by_shape(rows: Dialect, source: str) -> Layout:
     return found
 
 
-def _as_told(rows: Dialect, format: str | None) -> Layout:
+def _forced_layout(rows: Dialect, format: str | None) -> Layout:
     table = known.BY_SHAPE.items()
-    own = [(shape, x) for shape, x in table if isinstance(x, Layout) and x.format == format]
-    usual = known.EPIC2_WITHOUT_CONTROL if format == "epic2" else own[-1][1]
-    return next((layout for shape, layout in own if fits(rows, shape)), usual)
+    shapes = [(shape, x) for shape, x in table if isinstance(x, Layout) and x.format == format]
+    usual = known.EPIC2_WITHOUT_CONTROL if format == "epic2" else shapes[-1][1]
+    return next((layout for shape, layout in shapes if fits(rows, shape)), usual)

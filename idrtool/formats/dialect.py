@@ -12,6 +12,8 @@ from idrtool.formats.numbers import as_region, is_number, is_whole
 SPACES = " "
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _QUOTED_CELL = re.compile(r'(?:^|(?<=[\t |]))"[^"\t]*"(?=[\t |]|$)')
+# Coordinates are looked for in this many first cells of a row: a judgement, for speed alone.
+_CELLS_SEARCHED = 40
 _WORDS = re.compile(r"[^ \t]+")
 
 
@@ -81,11 +83,11 @@ def delimiter_of(sample: Sequence[Line], is_row: Callable[[list[str]], bool]) ->
     present = (d for d in _DELIMITERS if any(d in line.text for line in sample))
     cut = {d: [split_cells(line.text, d, quoted=True) for line in sample] for d in present}
     rows = {d: list(filter(is_row, lines)) for d, lines in cut.items()}
-    fitting = [d for d, own in rows.items() if own and 2 * len(own) >= max(map(len, rows.values()))]
+    fitting = [d for d in rows if rows[d] and 2 * len(rows[d]) >= max(map(len, rows.values()))]
 
     def merit(d: str) -> tuple[bool, int, bool, int]:
         alike = list(map(len, cut[d])).count(usual([len(row) for row in rows[d]]))
-        numbers = sum(is_number(cell) for row in rows[d] for cell in row[:40])
+        numbers = sum(is_number(cell) for row in rows[d] for cell in row[:_CELLS_SEARCHED])
         return d == "\t", alike, d == ";", numbers
 
     return max(fitting, key=merit, default=None)
@@ -93,7 +95,7 @@ def delimiter_of(sample: Sequence[Line], is_row: Callable[[list[str]], bool]) ->
 
 def sniff(sample: list[Line], comments: Sequence[Line]) -> Dialect | None:
     """The dialect under which the sample has rows with coordinates, if there is one."""
-    few = sample[:20] + sample[20:][-10:]
+    few = sample[:20] + sample[20:][-10:]  # The last ones, in case that the first are all titles.
     if (delimiter := delimiter_of(few, _has_coordinates)) is None:
         return None
     good = [row for x in few if _has_coordinates(row := split_cells(x.text, delimiter, True))]
@@ -126,9 +128,9 @@ def _has_quoted_cells(sample: list[Line]) -> bool:
 
 
 def _has_coordinates(row: list[str]) -> bool:
-    if len(row) >= 3 and sum(map(is_whole, row[:40])) >= 2:
+    if len(row) >= 3 and sum(map(is_whole, row[:_CELLS_SEARCHED])) >= 2:
         return True
-    return sum(as_region(cell) is not None for cell in row[:40]) >= 2
+    return sum(as_region(cell) is not None for cell in row[:_CELLS_SEARCHED]) >= 2
 
 
 def usual(widths: list[int]) -> int:
@@ -139,7 +141,7 @@ def usual(widths: list[int]) -> int:
 def _first_row(sample: list[Line], cells: list[list[str]], good: list[list[str]]) -> int:
     """Skip titles and a header, but never a row that is merely broken: that must be reported."""
     typical = good[-1]
-    numeric = [i for i, cell in enumerate(typical[:40]) if is_number(cell)]
+    numeric = [i for i, cell in enumerate(typical[:_CELLS_SEARCHED]) if is_number(cell)]
     first_cells = {row[0] for row in good if row[0]}
     for index, row in enumerate(cells):
         if len(row) == 1 and len(words := _WORDS.findall(sample[index].text)) == len(typical):

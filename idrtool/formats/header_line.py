@@ -1,10 +1,11 @@
-"""Which of a table's first lines is its header: for peaks, score tables and sample sheets."""
+"""The header of any table: which line it is, and which of its columns a user means."""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from idrtool.formats.dialect import without_padding
+from idrtool.errors import InputError
+from idrtool.formats.dialect import excerpt, without_padding
 from idrtool.formats.lines import Row
 
 _TITLES_NOTED = 3  # More notes would tell the user nothing new.
@@ -54,3 +55,34 @@ def find_header(
 
 def title_notes(lines: Iterable[int]) -> list[str]:
     return [f"line {line} is skipped as a title" for line in islice(lines, _TITLES_NOTED)]
+
+
+def bare_name(name: str) -> str:
+    return name.lstrip("# ").strip('" ').casefold()
+
+
+def find_column(
+    header: list[str], column: str, path: str | None = None, line: int | None = None
+) -> int:
+    """The position of a column that the user gave by its name, or by its number from 1."""
+    found = [i for i, name in enumerate(header) if name == column]
+    if not found:
+        found = [i for i, name in enumerate(header) if bare_name(name) == bare_name(column)]
+    if column.isdecimal() and 1 <= int(column) <= len(header):
+        if found and found != [int(column) - 1]:
+            raise InputError(
+                f"{column!r} is the name of column {found[0] + 1} and the number of another. "
+                "Rename the columns.",
+                path,
+                line,
+            )
+        return int(column) - 1
+    if len(found) == 1:
+        return found[0]
+    trouble = "is the name of several columns" if found else "is not a column"
+    choices = ", ".join(map(excerpt, header[:12]))
+    raise InputError(
+        f"{column!r} {trouble}. Choose from {choices}, or give numbers up to {len(header)}.",
+        path,
+        line,
+    )

@@ -58,6 +58,7 @@ _SCORES = {
 # These words do not change what a score is. Any other might: a gene's p-value is not the peak's.
 _FILLER = "(peak|summit|loop|raw|at|vscontrol)*"
 _HINTS = ("pval", "qval|fdr|padj", "signal|enrich|foldchange", "score")
+# Unnamed columns that are read as possible scores: a judgement, which bounds time and memory.
 _MOST_CANDIDATES = 20
 # What BED and narrowPeak call columns 4 and on. pyranges gives narrowPeak the names of BED12.
 _BED_NAMES = (
@@ -198,8 +199,9 @@ def _as_written_by(caller: known.Caller, layout: Layout) -> Layout:
 
 
 def _with_scores(layout: Layout, numeric: list[Field], dialect: Dialect) -> Layout:
-    if named := [own[0] for key in _SCORES if (own := [f for f in numeric if f.label == key])]:
-        return replace(layout, fields=tuple(named))
+    first_with_label = {field.label: field for field in reversed(numeric)}
+    if named := tuple(first_with_label[label] for label in _SCORES if label in first_with_label):
+        return replace(layout, fields=named)
     hinted = [f for hint in _HINTS for f in numeric if re.search(hint, plain(f.title))]
     by_index = {field.index: field for field in (*hinted, *numeric)}
     kept = numeric_columns(dialect, by_index) if len(by_index) > 1 else list(by_index)
@@ -215,6 +217,9 @@ def _from_start(dialect: Dialect, layout: Layout, index: int) -> list[float]:
 
 
 def _with_base(layout: Layout, dialect: Dialect, width: int | None) -> Layout:
+    """Whether positions count from 0 or 1, by the column of widths or else by GRanges' names."""
+    if layout.has_midpoints:
+        return layout
     one_based = "seqnames" in plain(layout.header[layout.chrom])
     reason = "as in a GRanges table" if one_based else "as in BED"
     if width is not None:
@@ -223,8 +228,6 @@ def _with_base(layout: Layout, dialect: Dialect, width: int | None) -> Layout:
         for base in (0, 1):
             if mostly([span + base == given for span, given in pairs]):
                 one_based, reason = bool(base), "as its widths show"
-    if layout.has_midpoints:
-        return layout
     system = "1-based and closed" if one_based else "0-based and half-open"
     note = f"coordinates are taken as {system}, {reason}"
     return replace(layout, first_base=int(one_based), notes=(note,))

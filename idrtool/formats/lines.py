@@ -13,6 +13,7 @@ from idrtool.arrays import Bools, Ints
 from idrtool.errors import InputError
 
 MAX_ROWS = 20_000_000
+# The first lines, from which a format is told: a judgement, well above any file's titles.
 SAMPLE_LINES = 200
 
 # Text beyond this waits on disk, so that a file past the limit is refused before memory runs out.

@@ -31,7 +31,8 @@ def former_positions(names: list[str]) -> dict[int, int]:
         if (index := _index_of(names, role)) is not None:
             if former < 3 and former in taken:
                 return {}
-            pairs += [(former, index)] * (former not in taken)
+            if former not in taken:
+                pairs.append((former, index))
     positions = dict(pairs)
     if len(positions) < len(pairs) or not {0, 1, 2} <= set(positions):
         return {}
@@ -58,10 +59,10 @@ def real_names(names: list[str], positions: dict[int, int], former: Layout) -> l
     renamed = list(names)
     for position, role in roles.items():
         if position in positions:
-            own = positions[position]
+            now = positions[position]
             renamed = [name if _index_of([name], role) is None else "" for name in renamed]
-            named = _index_of([names[own]], role) is not None
-            renamed[own] = names[own] if named else _SCORE_NAMES.get(role, role)
+            named = _index_of([names[now]], role) is not None
+            renamed[now] = names[now] if named else _SCORE_NAMES.get(role, role)
     return renamed
 
 

@@ -17,7 +17,11 @@ from idrtool.peaks import Peaks, ScoreColumn
 
 STANDARD_LABELS = ("signal", "p", "q", "score")
 # A file with fewer peaks cannot be fitted anyway, and the verdict is the better message.
-_FEWEST_TO_JUDGE = 20
+FEWEST_TO_JUDGE = 20
+# A column is a position, a width or a running number if it is one in this share of about
+# `_ROWS_SAMPLED` rows. Both are judgements, which allow for a few edited rows and keep it quick.
+_NEARLY_ALL = 0.9
+_ROWS_SAMPLED = 1000
 # A column gives way if more than this share of the loops have one value in it: a judgement.
 _MOSTLY_TIED = 0.5
 # It gives way only to a column whose commonest value has at most this share. A judgement, which
@@ -142,7 +146,7 @@ def _untied_column(usual: ScoreColumn, peaks: Peaks, alike: list[Peaks]) -> Scor
         counts = (np.unique(twin.values, return_counts=True)[1] for twin in twins)
         return float(max((count.max() / count.sum() for count in counts), default=0))
 
-    judged = [other for other in alike if len(other) >= _FEWEST_TO_JUDGE]
+    judged = [other for other in alike if len(other) >= FEWEST_TO_JUDGE]
     if peaks.second is None or peaks.guessed or usual.fault or tied(usual) <= _MOSTLY_TIED:
         return None
     named = (c for c in peaks.scores if c.default and is_usable(c, peaks))
@@ -159,14 +163,15 @@ def _asked_column(peaks: Peaks) -> ScoreColumn:
     column = peaks.scores[0]
     if _follows_position(column, peaks):
         raise _position_error(column.description, peaks.source, peaks.first_line)
-    if not (column.fault or is_usable(column, peaks) or len(peaks) < _FEWEST_TO_JUDGE):
+    if not (column.fault or is_usable(column, peaks) or len(peaks) < FEWEST_TO_JUDGE):
         raise _no_score_error(peaks, [column])
     return column
 
 
 def _default_column(peaks: Peaks, alike: list[Peaks]) -> ScoreColumn:
+    """The first that is usable in all replicates of this format, which `alike` holds."""
     defaults = [column for column in peaks.scores if column.default]
-    judged = [other for other in alike if len(other) >= _FEWEST_TO_JUDGE]
+    judged = [other for other in alike if len(other) >= FEWEST_TO_JUDGE]
     for column in defaults:
         twins = [(c, other) for other in judged or alike for c in other.scores]
         same = [(c, other) for c, other in twins if c.label == column.label]
@@ -175,8 +180,8 @@ def _default_column(peaks: Peaks, alike: list[Peaks]) -> ScoreColumn:
     if any(is_usable(column, peaks) for column in defaults):
         for other in judged:
             if not any(is_usable(c, other) for c in other.scores if c.default):
-                _default_column(other, [other])
-        if peaks.format in ("table", "bedpe") or len(peaks) < _FEWEST_TO_JUDGE:
+                _default_column(other, [other])  # Raises the error of the file that is at fault.
+        if peaks.format in ("table", "bedpe") or len(peaks) < FEWEST_TO_JUDGE:
             return next(column for column in defaults if is_usable(column, peaks))
         raise InputError(
             "no column of scores is usable in all of the replicates. "
@@ -184,7 +189,7 @@ def _default_column(peaks: Peaks, alike: list[Peaks]) -> ScoreColumn:
             peaks.source,
             peaks.first_line,
         )
-    if defaults and len(peaks) < _FEWEST_TO_JUDGE:
+    if defaults and len(peaks) < FEWEST_TO_JUDGE:
         return defaults[0]
     raise next((c.fault for c in defaults if c.fault), None) or _no_score_error(peaks, defaults)
 
@@ -195,36 +200,37 @@ def _range(values: Floats) -> tuple[float, float]:
 
 
 def _follows_position(column: ScoreColumn, peaks: Peaks) -> bool:
-    step = max(len(peaks) // 1000, 1)
+    step = max(len(peaks) // _ROWS_SAMPLED, 1)
     values = column.values[::step]
 
     def follows(start: Ints, end: Ints) -> bool:
         # A loop's centroid can be half a base, and lie a few bins beside its anchor.
-        slack, whole = (
-            (3 * (end - start), True) if peaks.second else (1, values == np.floor(values))
-        )
-        inside = (values >= start - slack) & (values <= end + slack) & whole
+        slack = 3 * (end - start) if peaks.second else 1
+        inside = (values >= start - slack) & (values <= end + slack)
+        if peaks.second is None:
+            inside &= values == np.floor(values)
         # Near the start of a contig, a score can lie within its peak by chance.
-        return bool(inside.mean() > 0.9 and start.max() > 3 * np.median(end - start + slack - 1))
+        return bool(
+            inside.mean() > _NEARLY_ALL and start.max() > 3 * np.median(end - start + slack - 1)
+        )
 
-    anchors = (own for own in (peaks, peaks.second) if own is not None)
-    return any(follows(own.start[::step], own.end[::step]) for own in anchors)
+    return any(follows(anchor.start[::step], anchor.end[::step]) for anchor in peaks.anchors)
 
 
 def _restated(column: ScoreColumn, peaks: Peaks) -> str:
     """People add a width or a serial number to peaks that have no score, where BED has one."""
-    if len(peaks) < _FEWEST_TO_JUDGE:
+    if len(peaks) < FEWEST_TO_JUDGE:
         return ""
-    few = np.arange(0, len(peaks), max(len(peaks) // 1000, 1))
+    few = np.arange(0, len(peaks), max(len(peaks) // _ROWS_SAMPLED, 1))
     few = few[np.argsort(column.values[few])]
     values, start = column.values[few], peaks.start[few]
     width = peaks.end[few] - start
-    if any((values == width + closed).mean() > 0.9 for closed in (-1, 0, 1)):
+    if any((values == width + closed).mean() > _NEARLY_ALL for closed in (-1, 0, 1)):
         return "the width"
     onward = (np.diff(values) > 0) & (np.diff(start) >= 0)
     neighbours = onward[np.diff(peaks.chrom[few]) == 0]
-    counted = len(neighbours) >= _FEWEST_TO_JUDGE and neighbours.mean() > 0.9
-    return "a running number" * bool(counted)
+    counted = len(neighbours) >= FEWEST_TO_JUDGE and neighbours.mean() > _NEARLY_ALL
+    return "a running number" if counted else ""
 
 
 def _position_error(column: str, source: str, line: int | None) -> InputError:

@@ -1,10 +1,10 @@
-"""What tells a score table's header from its rows, and which columns a user means."""
+"""What tells a score table's header from its rows."""
 
 import re
 
 from idrtool.errors import InputError
-from idrtool.formats.dialect import excerpt, without_padding
-from idrtool.formats.header_line import Header, find_header, title_notes
+from idrtool.formats.dialect import without_padding
+from idrtool.formats.header_line import Header, bare_name, find_header, title_notes
 from idrtool.formats.lines import SAMPLE_LINES, Row
 from idrtool.formats.numbers import is_missing, is_number, is_whole
 from idrtool.formats.table import header_widths
@@ -18,7 +18,7 @@ def score_header(rows: list[Row], wanted: list[str], path: str, notes: list[str]
     """`wanted` has the names or numbers of the columns of scores."""
     widths = header_widths(rows)
     filled, width = widths[1], widths[-1]
-    names = {_bare(name) for name in wanted if not name.isdecimal() or int(name) > width}
+    names = {bare_name(name) for name in wanted if not name.isdecimal() or int(name) > width}
     numbers = [int(name) - 1 for name in wanted if name.isdecimal() and int(name)]
 
     def has_scores(row: Row) -> bool:
@@ -33,7 +33,7 @@ def score_header(rows: list[Row], wanted: list[str], path: str, notes: list[str]
         return one_short and _has_row_names(header.cells, body, path)
 
     header = find_header(
-        rows, widths, lambda cells: len(names & {*map(_bare, cells)}), has_scores, has_row_names
+        rows, widths, lambda cells: len(names & {*map(bare_name, cells)}), has_scores, has_row_names
     )
     notes += title_notes(header.titles)
     if header.names:
@@ -88,32 +88,4 @@ def _has_row_names(header: list[str], body: list[Row], path: str) -> bool:
         "start with row names or they end in a stray delimiter. Give the header a name for each.",
         path,
         longer[0].line,
-    )
-
-
-def _bare(name: str) -> str:
-    return name.lstrip("# ").strip('" ').casefold()
-
-
-def find_column(header: list[str], column: str, path: str, line: int | None) -> int:
-    found = [i for i, name in enumerate(header) if name == column]
-    if not found:
-        found = [i for i, name in enumerate(header) if _bare(name) == _bare(column)]
-    if column.isdecimal() and 1 <= int(column) <= len(header):
-        if found and found != [int(column) - 1]:
-            raise InputError(
-                f"{column!r} is the name of column {found[0] + 1} and the number of another. "
-                "Rename the columns.",
-                path,
-                line,
-            )
-        return int(column) - 1
-    if len(found) == 1:
-        return found[0]
-    trouble = "is the name of several columns" if found else "is not a column"
-    choices = ", ".join(map(excerpt, header[:12]))
-    raise InputError(
-        f"{column!r} {trouble}. Choose from {choices}, or give numbers up to {len(header)}.",
-        path,
-        line,
     )

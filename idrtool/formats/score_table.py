@@ -14,9 +14,10 @@ from idrtool.arrays import Bools, Floats
 from idrtool.errors import InputError, OptionError
 from idrtool.formats.cells import checked_block, on_one_line, read_cells
 from idrtool.formats.dialect import Dialect, excerpt
+from idrtool.formats.header_line import find_column
 from idrtool.formats.numbers import has_decimal_commas, is_number, is_total, not_numbers, to_floats
 from idrtool.formats.objects import as_frame
-from idrtool.formats.score_header import find_column, score_header
+from idrtool.formats.score_header import score_header
 from idrtool.formats.table import HEAD_LINES, read_table
 
 _ADDED = ("local_idr", "IDR", "pass")
@@ -72,7 +73,7 @@ def read_score_table(source: Any, columns: Sequence[str | int]) -> ScoreTable:
     header = [str(name) for name in frame.names]
     # A pandas index comes first in the frame, but is not counted among the columns.
     n_index = len(header) - len(source.columns) if hasattr(source, "index") else 0
-    chosen = [n_index + find_column(header[n_index:], name, frame.label, None) for name in wanted]
+    chosen = [n_index + find_column(header[n_index:], name, frame.label) for name in wanted]
     cells = pl.DataFrame(
         (column if column.dtype.is_numeric() else on_one_line(column)).alias(str(i))
         for i, column in enumerate(frame.cells)

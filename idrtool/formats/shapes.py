@@ -1,4 +1,4 @@
-"""What the columns of a file's first rows look like, in the words of the table of layouts."""
+"""Tests of what a column holds, from a file's first rows. known.py describes layouts by them."""
 
 import re
 from collections.abc import Callable
@@ -11,6 +11,12 @@ from idrtool.formats.numbers import as_number, as_region, is_missing, is_number,
 
 # A larger number in most rows is a position, and no count of reads: a judgement.
 _LARGEST_COUNT = 10_000
+# Rows of the sample that vote on what a column holds: a judgement, for speed alone.
+_ROWS_TESTED = 40
+# Fewer numbers may rise in steps of 1 by chance: a judgement.
+_ROWS_FOR_A_SERIAL = 10
+# CLIPper's default cutoff. A column of p-values lies mostly below it, and other scores do not.
+_SMALL_P = 0.05
 
 
 def _value(cell: str) -> float:
@@ -64,7 +70,7 @@ _BY_ROW: dict[str, Callable[[list[str], int], object]] = {
     "sign": lambda row, i: row[i] in ("+", "-", "*", "?", "1", "+1", "-1") or is_missing(row[i]),
     "no-score": lambda row, i: as_number(row[i]) in (None, -1, 0, 1),
     "measure": lambda row, i: as_number(row[i]) not in (None, -1, 0, 1),
-    "small": lambda row, i: 0 < _value(row[i]) <= 0.05,
+    "small": lambda row, i: 0 < _value(row[i]) <= _SMALL_P,
     "apex": lambda row, i: re.fullmatch(r".+:\d+-\d+", row[i]),
     "region": lambda row, i: (region := as_region(row[i])) and region.score is None,
     "scored-region": lambda row, i: (region := as_region(row[i])) and is_number(region.score or ""),
@@ -86,7 +92,7 @@ def _falls(rows: Dialect, i: int) -> bool:
 
 def _counts_up(rows: Dialect, i: int) -> bool:
     steps = [b - a == 1 for a, b in pairwise(map(_value, rows.column(i)))]
-    return len(steps) >= 9 and mostly(steps)
+    return len(rows.rows) >= _ROWS_FOR_A_SERIAL and mostly(steps)
 
 
 # What a column must show as a whole.
@@ -100,16 +106,17 @@ _BY_COLUMN: dict[str, Callable[[Dialect, int], bool]] = {
 }
 
 
-def holds(rows: Dialect, index: int, kind: str) -> bool:
-    """Kinds that are joined by `&` must all hold."""
-    few = rows.rows[:: len(rows.rows) // 40 + 1]
-    return all(
-        _BY_COLUMN[own](rows, index)
-        if own in _BY_COLUMN
-        else index < rows.width
-        and mostly([bool(_BY_ROW[own](row[: rows.width], index)) for row in few])
-        for own in kind.split("&")
-    )
+def holds(rows: Dialect, index: int, kinds: str) -> bool:
+    """Whether a column is of a kind in the tables above. Kinds joined by `&` must all hold."""
+    few = rows.rows[:: len(rows.rows) // _ROWS_TESTED + 1]
+
+    def is_of(kind: str) -> bool:
+        if kind in _BY_COLUMN:
+            return _BY_COLUMN[kind](rows, index)
+        test = _BY_ROW[kind]
+        return index < rows.width and mostly([bool(test(row[: rows.width], index)) for row in few])
+
+    return all(map(is_of, kinds.split("&")))
 
 
 def fits(rows: Dialect, shape: str) -> bool:

@@ -54,6 +54,13 @@ class Sheet:
             conditions.setdefault(sample.condition, []).append(sample)
         return conditions
 
+    def files(self) -> dict[str, dict[str, str]]:
+        """The peak file of each replicate of each condition."""
+        return {
+            name: {sample.replicate: sample.peaks for sample in samples}
+            for name, samples in self.conditions().items()
+        }
+
 
 def read_samples(
     path: str | os.PathLike[str], group_by: str | Sequence[str] | None = None
@@ -95,19 +102,6 @@ def read_samples(
     if not group_by:
         notes += _mixed_conditions(sheet, grouping)
     return Sheet(samples, tuple(map(sheet.title, grouping.columns)), tuple(notes))
-
-
-def read_sheet(
-    path: str | os.PathLike[str], notes: list[str] | None = None
-) -> dict[str, dict[str, str]]:
-    """The peak file of each replicate of each condition."""
-    sheet = read_samples(path)
-    if notes is not None:
-        notes += sheet.notes
-    return {
-        name: {sample.replicate: sample.peaks for sample in samples}
-        for name, samples in sheet.conditions().items()
-    }
 
 
 def _one_row_a_library(sheet: SheetTable) -> list[Row]:

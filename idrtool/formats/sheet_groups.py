@@ -5,8 +5,9 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from idrtool.errors import OptionError
+from idrtool.errors import InputError, OptionError
 from idrtool.formats.dialect import excerpt
+from idrtool.formats.header_line import find_column
 from idrtool.formats.lines import Row
 from idrtool.formats.sheet_table import CONDITION, REPLICATE, SAMPLE, SheetTable
 
@@ -40,7 +41,11 @@ class Grouping:
 def group_rows(sheet: SheetTable, group_by: Sequence[str]) -> Grouping:
     """Group by the columns asked for, or else by the likeliest ones that give replicates."""
     if group_by:
-        columns = list(dict.fromkeys(_column_called(sheet, name) for name in group_by))
+        titles = list(map(sheet.title, range(max(len(sheet.header), len(sheet.rows[0].cells)))))
+        try:
+            columns = list(dict.fromkeys(find_column(titles, name) for name in group_by))
+        except InputError as error:
+            raise OptionError(f"--group-by: in {sheet.source}, {error}") from None
         grouping = _grouped(sheet, columns)
         return _grouped(sheet, columns, numbered=True) if grouping.repeats_a_replicate else grouping
     groupings = list(_likely_groupings(sheet))
@@ -56,8 +61,8 @@ def group_rows(sheet: SheetTable, group_by: Sequence[str]) -> Grouping:
     if not grouping.has_replicates and {*grouping.columns} <= {*sheet.named(*SAMPLE)}:
         _refuse_if_a_column_groups(sheet, [], "each sample would be a condition of its own")
     if grouping.repeats_a_replicate:
-        titles = " and ".join(excerpt(sheet.title(column)) for column in grouping.columns)
-        _refuse_if_a_column_groups(sheet, grouping.columns, f"replicates repeat within {titles}")
+        within = " and ".join(excerpt(sheet.title(column)) for column in grouping.columns)
+        _refuse_if_a_column_groups(sheet, grouping.columns, f"replicates repeat within {within}")
     return grouping
 
 
@@ -158,17 +163,6 @@ def _refuse_if_a_column_groups(sheet: SheetTable, columns: list[int], fault: str
     if choices:
         options = " or ".join(f"--group-by {excerpt(choice)}" for choice in choices[:3])
         raise sheet.error(f"{fault}. Say which columns make a condition, such as {options}.")
-
-
-def _column_called(sheet: SheetTable, name: str) -> int:
-    for spelling in (str, str.casefold):
-        if spelling(name) in (names := list(map(spelling, sheet.header))):
-            return names.index(spelling(name))
-    if name.isdecimal() and 1 <= int(name) <= len(sheet.rows[0].cells):
-        return int(name) - 1
-    choices = ", ".join(map(excerpt, filter(None, sheet.header)))
-    remedy = f"Give one of {choices}, or a number" if choices else "Give the column's number"
-    raise OptionError(f"--group-by: {sheet.source} has no column {excerpt(name)}. {remedy}.")
 
 
 def _visible(name: str) -> str:

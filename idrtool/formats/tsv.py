@@ -13,7 +13,7 @@ from idrtool.arrays import Floats, Ints
 Column: TypeAlias = pl.Series | Floats | Ints | str
 """A string stands for a column with that text in every row."""
 
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 20_000  # It bounds the memory, and changes no result.
 _BREAKS = r"[\t\r\n]"
 
 
@@ -73,5 +73,5 @@ def small_table(rows: Sequence[Mapping[str, Any]]) -> bytes:
 
     text = io.StringIO()
     lines = [rows[0], *(row.values() for row in rows)]
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(cell, own) for own in lines)
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(cell, row) for row in lines)
     return text.getvalue().encode()
