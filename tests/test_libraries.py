@@ -122,10 +122,10 @@ def test_summits_in_bins_show_shared_reads_only_where_they_are(tmp_path):
     assert sharing(binned["rep1"], binned["rep2"], binned["pooled"]) == {2: [0, 1]}
 
 
-def with_summits(folder, offsets, rng):
-    """Two lists of 3,000 peaks, strongest first. Of the weaker half, two thirds do not recur."""
-    site = 2000 * np.arange(1, 3001)
-    noise = (np.arange(3000) >= 1500) & (rng.random(3000) < 2 / 3)
+def with_summits(folder, offsets, rng, noise_share=2 / 3):
+    """Two lists of 3,000 peaks, strongest first. Of the weaker half, the noise does not recur."""
+    site = rng.integers(2000, 3000, 3000).cumsum()
+    noise = (np.arange(3000) >= 1500) & (rng.random(3000) < noise_share)
     for i in (0, 1):
         summits = offsets(site + 1000 * i * noise)
         rows = (narrow_peak(at - 150, at + 150, 3000 - n, at) for n, at in enumerate(summits))
@@ -143,7 +143,17 @@ def test_summits_that_are_precise_or_on_a_grid_are_no_sign(tmp_path, grid, scatt
     assert not sharing(*with_summits(tmp_path, rounded, rng))
 
 
-@pytest.mark.parametrize(("weak", "named"), [(0.3, False), (0.7, True)])
+@pytest.mark.parametrize(("noise_share", "named"), [(0.2, False), (0.7, True)])
+def test_close_bins_are_no_sign_where_most_weak_peaks_are_real_sites(tmp_path, noise_share, named):
+    rng = np.random.default_rng(0)
+
+    def binned(site):
+        return (site + rng.normal(0, np.repeat([8, 14], 1500))).astype(int) // 10 * 10
+
+    assert bool(sharing(*with_summits(tmp_path, binned, rng, noise_share))) == named
+
+
+@pytest.mark.parametrize(("weak", "named"), [(0.45, False), (0.7, True)])
 def test_an_assay_that_marks_single_bases_is_exact_in_strong_peaks_above_all(tmp_path, weak, named):
     rng = np.random.default_rng(0)
 
