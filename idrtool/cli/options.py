@@ -1,4 +1,4 @@
-"""The options that several commands share."""
+"""The options that several commands share. Nothing here imports numpy, so --help is quick."""
 
 import csv
 from collections.abc import Callable
@@ -120,7 +120,6 @@ def model_option(default: str) -> Callable[[Command], Command]:
 
 
 model = model_option("copula")
-blacklist = path("--blacklist", help="Drop peaks that overlap these regions.")
 blacklists = paths("--blacklist", help="Drop peaks that overlap these regions.")
 chromosomes = click.option(
     "--chromosomes",
@@ -145,7 +144,7 @@ min_replicates = click.option(
     type=int,
     metavar="K",
     help="Of three or more replicates, at least K must have called a peak for it to be considered. "
-    "It must then still pass IDR.  [default: a majority under the copula, else 2]",
+    "It must then still pass IDR.  [default: a majority; 2 under --model shift]",
 )
 fitting = _together(
     click.option(

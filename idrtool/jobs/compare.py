@@ -41,27 +41,27 @@ def compare(sets: Mapping[str, Sequence[Any]], *, motifs: Any = None, **options:
             result = run(*pair, **options)
             results[str(name)] = replace(result, judgement=result.judgement.told_by("compare"))
             task.advance()
-    coverage = {} if regions is None else {n: _coverage(r, regions) for n, r in results.items()}
+    coverage = {}
+    if regions is not None:
+        coverage = {name: _coverage(result, regions) for name, result in results.items()}
     return Comparison(results, coverage, input_paths=paths_of(sources))
 
 
 def _coverage(result: Result, motifs: Peaks) -> Coverage:
-    """Rows are taken by local idr, and where there is none, by their mean rank."""
+    """The motifs under the best rows, which are ordered by local idr, or else by mean rank."""
     rows, replicates = result.rows, result.rows.matches.replicates
     for peaks in replicates:
         check_region_names(motifs, peaks)
     genome = Genome([*replicates, motifs])
-    origin, other = (
-        genome.numbers(rows.chrom_names)[rows.chrom] * genome.stride,
-        genome.origin(motifs),
-    )
+    origin = genome.numbers(rows.chrom_names)[rows.chrom] * genome.stride
+    other = genome.origin(motifs)
     row, motif = overlapping_pairs(
         origin + rows.start, origin + rows.end, other + motifs.start, other + motifs.end
     )
     n = len(rows.start)
     strength = result.scores.argsort(axis=0, kind="stable").argsort(axis=0).sum(axis=1)
-    turn = np.lexsort((-strength, np.nan_to_num(result.local_idr, nan=1))).argsort()
+    rank = np.lexsort((-strength, np.nan_to_num(result.local_idr, nan=1))).argsort()
     first_cover = np.full(len(motifs), n)
-    np.minimum.at(first_cover, motif, turn[row])
+    np.minimum.at(first_cover, motif, rank[row])
     covered = np.cumsum(np.bincount(first_cover, minlength=n + 1)[:n])
     return Coverage(covered, np.bincount(row, minlength=n) > 0)
