@@ -15,6 +15,7 @@ nav:
       - run.md
       - shift.md
       - consensus.md
+      - counts.md
       - qc.md
       - pipelines.md
       - loops.md
@@ -24,6 +25,7 @@ nav:
       - warnings.md
       - peak-callers.md
       - formats.md
+      - sheet.md
       - python.md
   - Evidence:
       - method.md
