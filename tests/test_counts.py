@@ -150,6 +150,7 @@ def test_filters_awkward_names_and_reads_that_are_wrong(tmp_path):
         ("a..b..s", "a/<b>%s", "X0"),
         ("other.build", "other build", "X24"),
     ]
+    assert list(samples[0])[-1] == "frip"
     report = (tmp_path / "results" / "consensus.report.html").read_text()
     assert "<td>a/&lt;b&gt;%s</td><td>0</td>" in report
     assert "=1+1 and a/<b>%s have the very same counts" in said
@@ -168,6 +169,7 @@ def test_paired_reads_of_a_histone_mark(tmp_path):
     assert all(row["layout"] == "paired" and float(row["frip"]) > 0.3 for row in samples)
     direct = idrtool.consensus(sheet)
     direct.write(tmp_path / "direct")
+    assert {run["model"] for run in direct.conditions.values()} == {"domains"}
     assert read_rows(tmp_path / "direct.tsv") == read_rows(tmp_path / "results" / "consensus.tsv")
 
 

@@ -82,8 +82,15 @@ def check_frip(folder, replicates):
 
 def test_tagalign_of_two_mice(tmp_path):
     replicates = real_files("reads-sonoseq-2rep")
-    snakemake(tmp_path, replicates=replicates, macs="-g 58e6 -p 0.01 --keep-dup all")
-    assert read_summary(tmp_path / "results" / "idr")["N_opt"] > 1000
+    # A replicate's own peaks stand for a control that holds most of the optimal set.
+    settings = {"control_peaks": "results/peaks/rep1.all.narrowPeak", "replicates": replicates}
+    said = snakemake(tmp_path, macs="-g 58e6 -p 0.01 --keep-dup all", **settings)
+    assert "Warning [like-control]" in said
+    summary = read_summary(tmp_path / "results" / "idr")
+    assert summary["N_opt"] > 1000
+    both = ["-a", "results/idr.optimal.narrowPeak", "-b", settings["control_peaks"]]
+    in_control = call(["bedtools", "intersect", "-u", *both], tmp_path).count("\n")
+    assert summary["control"]["share"] == pytest.approx(in_control / summary["N_opt"])
     assert check_frip(tmp_path, replicates) > 0.3
 
 

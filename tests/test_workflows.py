@@ -119,6 +119,7 @@ def test_the_batch_filters_checks_and_chooses_as_consensus_does(tmp_path, monkey
         ("chr1", 2),
     }
     runs = read_summary(tmp_path / "results" / "consensus")["conditions"]
+    assert [run["model"] for run in runs.values()] == ["domains", "shift"]
     assert [len(run["control"]["inputs"]) for run in runs.values()] == [2, 1]
     for name, run in runs.items():
         assert run["control"]["share"] == direct.conditions[name]["control"]["share"]

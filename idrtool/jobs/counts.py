@@ -70,6 +70,7 @@ def gather_counts(
 def _sample_rows(samples: list[Sample], counted: list[SampleCounts]) -> list[dict[str, Any]]:
     names = r_names((sample.name for sample in samples), taken=[_PEAK_COLUMN])
     conditions = r_names(sample.condition for sample in samples)
+    repeats_condition = all(s.design.get("condition") == s.condition for s in samples)
     rows = []
     for sample, counts in zip(samples, counted, strict=True):
         row = {
@@ -83,7 +84,10 @@ def _sample_rows(samples: list[Sample], counted: list[SampleCounts]) -> list[dic
             "frip": counts.in_peaks / counts.reads if counts.reads else None,
         }
         for column, cell in sample.design.items():
-            row[f"sheet_{column}" if column in row else column] = cell or None
+            if column not in row:
+                row[column] = cell or None
+            elif not (column == "condition" and repeats_condition):
+                row[f"sheet_{column}"] = cell or None
         rows.append(row)
     return rows
 

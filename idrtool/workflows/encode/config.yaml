@@ -28,6 +28,8 @@ seed: 1
 threshold: 0.05
 # A BED file, or a list of them.
 blacklist: null
+# Peaks called on IgG or input, or a list of such files. The optimal set is checked against them.
+control_peaks: null
 # ENCODE's pattern for human and mouse is 'chr[\dXY]+'. Here it must match from the start of a
 # name, and there it need not: for names such as GRCh38_chr1, write '.*chr[\dXY]+'.
 keep_chroms: null
