@@ -204,6 +204,12 @@ def test_the_opening_says_how_many_how_well_and_what_next(tmp_path):
     assert "Expected to be false" not in tiles(copies)
 
 
+@pytest.mark.parametrize(("needed", "said"), [(2, "at least 2 of the 3"), (3, "all 3")])
+def test_the_opening_says_how_many_replicates_a_match_needs(needed, said):
+    result = idrtool.run(REP1, REP2, REP3, min_replicates=needed)
+    assert f"of the {result.n_matched:,} peaks found in {said} replicates are" in opening(result)
+
+
 def test_the_agreement_is_given_everywhere(tmp_path):
     flags = ["--names", "a,b,c", "--multiqc", "-o", "x"]
     said = command("run", REP1, REP2, REP3, *flags, cwd=tmp_path).stderr

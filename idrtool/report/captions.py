@@ -47,8 +47,8 @@ _CAPTIONS = {
     ),
     "summits": (
         "Distance between summits",
-        "the strong pairs lie close together, and left of the window if there is one.",
-        "many lie right of the window, and are lost.",
+        "the strongest pairs lie closest, mostly within a few dozen bp for a factor.",
+        "they are as far apart as the rest, so that the summits mark no common site.",
     ),
     "matched": (
         "Share matched, by rank",

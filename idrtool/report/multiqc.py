@@ -63,13 +63,13 @@ def table(key: str, title: str, further: Columns, rows: Mapping[str, Summary]) -
     """Each row is a summary. Its verdict, threshold and warnings are always shown."""
     columns: Columns = {
         "verdict": ("Verdict", "Whether the result can be trusted", _GRADES),
+        "warnings": ("Warnings", "The summary has their messages", {}),
         **further,
         "threshold": (
             "Threshold",
             "The largest IDR that passes",
             {"format": "{:g}", "scale": False},
         ),
-        "warnings": ("Warnings", "The summary has their messages", {}),
         "next_step": ("Next step", "The first remedy of the gravest warning", {}),
     }
 

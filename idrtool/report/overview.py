@@ -8,7 +8,7 @@ from idrtool.report.wording import Summary, percent
 
 _AGREE = {"good": "well", "weak": "weakly", "poor": "poorly"}
 _NO_CONTROL = "not checked against a control such as IgG or input (--control)."
-_FALSE = "counts what would not reproduce, and not background that recurs."
+_FALSE = "the model's estimate. It leaves out artefacts and background that all replicates share."
 
 
 def agreement_text(agreement: Summary) -> str:
@@ -42,10 +42,8 @@ def fit_opening(summary: Summary, noun: str) -> str:
 
 def _outcome(summary: Summary, noun: str) -> str:
     passed, matched = summary["passed"], summary["matched"]
-    level, outcome = (
-        f"IDR {summary['threshold']:g}",
-        f"{passed:,} of the {matched:,} matched {noun}",
-    )
+    level, matches = f"IDR {summary['threshold']:g}", _what_matched(summary, noun)
+    outcome = f"{passed:,} of the {matches}"
     if summary["verdict"] == "fail" and passed:
         return f"These data do not support an IDR, and {outcome} pass only because that was forced."
     if summary["verdict"] == "fail":
@@ -53,8 +51,7 @@ def _outcome(summary: Summary, noun: str) -> str:
     sentence = f"{outcome} are reproducible at {level}."
     if passed == matched and "agreement" in summary:
         sentence = (
-            f"All {matched:,} matched {noun} pass at {level}, so the result is simply the overlap "
-            "of the replicates."
+            f"All {matches} pass at {level}, so the result is simply the overlap of the replicates."
         )
     if passed and (bases := summary.get("bases")):
         sentence += f" They cover {wording.length(bases['passed'])}"
@@ -62,6 +59,15 @@ def _outcome(summary: Summary, noun: str) -> str:
             sentence += f", {percent(bases['passed'] / bases['matched'])} of the matched bases"
         sentence += "."
     return sentence
+
+
+def _what_matched(summary: Summary, noun: str) -> str:
+    """Of more than two replicates, the reader cannot guess how many a match needs."""
+    n_replicates, needed = len(summary.get("names", ())), summary.get("min_replicates")
+    if n_replicates <= 2 or needed is None:
+        return f"{summary['matched']:,} matched {noun}"
+    how_many = "all" if needed == n_replicates else f"at least {needed} of the"
+    return f"{summary['matched']:,} {noun} found in {how_many} {n_replicates} replicates"
 
 
 def _unmatched(summary: Summary, noun: str) -> str:

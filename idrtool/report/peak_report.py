@@ -20,23 +20,28 @@ from idrtool.report.wording import Summary
 
 _RANK_BINS = 20  # Points on a curve along the ranks.
 _MOST_NAMED = 6  # A legend of more replicates would hide their curves.
+_SUMMITS_IN_A_WINDOW = (
+    "Distance between summits",
+    "the strongest pairs lie close together, and left of the window.",
+    "many lie right of the window, and are lost.",
+)
 
 
 def peak_sections(fit: Analysis, summary: Summary, matches: Matches) -> list[str]:
     if "bases" in summary:  # Domains have no summits to meet, and their model shows the overlap.
         return fit_sections(fit, summary, [], methods.of_matching(summary), "Regions")
+    window = summary["window"]
+    distances = partial(_summit_distances, matches=matches, window=window)
     figures = page.grid(
-        figure_element(
-            "summits", partial(_summit_distances, matches=matches, window=summary["window"])
-        ),
+        figure_element("summits", distances, _SUMMITS_IN_A_WINDOW if window else None),
         figure_element(
             "matched", partial(matched_by_rank, matches=matches, names=fit.matched.labels)
         ),
     )
     by_chance = page.paragraph(
         f"The replicates have {summary['matched']:,} matches. Moved against each other along the "
-        f"genome, they still have {summary['chance_matches']:,}. That is no count of false "
-        "peaks, since real ones then land on each other too."
+        f"genome, they still have {summary['chance_matches']:,}. That is not the number of false "
+        "peaks, since it includes real peaks that happen to land on each other."
     )
     matching = page.section("Were the peaks matched well?", by_chance, figures)
     return fit_sections(fit, summary, [matching], methods.of_matching(summary))

@@ -99,9 +99,8 @@ def _by_rank(axes: Axes, fit: Analysis) -> None:
     rank, edges = details.fit.evidence.second_best, np.arange(101.0)
     counts = _counts(details, lambda rows: 100 * rank(rows.members), edges)
     # Added up, since tied scores leave some ranks crowded and others empty.
-    _draw(
-        axes, details, edges, counts[:, ::-1].cumsum(axis=1)[:, ::-1], "Matches at least so strong"
-    )
+    from_the_top = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
+    _draw(axes, details, edges, from_the_top, "Matches of this rank or higher")
     which = "weaker" if fit.scores.shape[1] == 2 else "second best"
     axes.set(xlabel=f"Rank in % of the {which} peak\n(100 is strongest)", xlim=(0, 100))
     return None
