@@ -89,7 +89,7 @@ def inline_svg(panel: Panel, key: str) -> str:
     figure = draw([panel])
     if not figure.axes[0].axison:  # Only a sentence, in place of a plot.
         figure.set_figheight(0.7)
-    return _as_element(figure, key)
+    return as_element(figure, key)
 
 
 def inline_grid(panels: Sequence[Panel], key: str, x_label: str, y_label: str) -> str:
@@ -105,19 +105,19 @@ def inline_grid(panels: Sequence[Panel], key: str, x_label: str, y_label: str) -
             axes.tick_params(labelleft=i % columns == 0, labelbottom=i + columns >= len(panels))
         figure.supxlabel(x_label, size=9)
         figure.supylabel(y_label, size=9)
-    return _as_element(figure, key)
+    return as_element(figure, key)
 
 
-def inline_stack(panels: Sequence[Panel], key: str, n_tracks: int) -> str:
-    """Panels of so many tracks each, one above the other, as one element that spans the page."""
+def stack(panels: Sequence[Panel], n_tracks: int) -> Figure:
+    """Panels of so many tracks each, one above the other, as wide as the page."""
     with _styled():
         figure = Figure((_PAGE_INCHES, len(panels) * (0.6 + 0.17 * n_tracks)), layout="constrained")
         for i, panel in enumerate(panels):
             panel(figure.add_subplot(len(panels), 1, i + 1))
-    return _as_element(figure, key)
+    return figure
 
 
-def _as_element(figure: Figure, key: str) -> str:
+def as_element(figure: Figure, key: str) -> str:
     """As SVG, with identifiers that no other figure of the page has."""
     svg = figure_bytes(figure, "svg", dpi=150).decode()
     svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], count=1, flags=re.S)

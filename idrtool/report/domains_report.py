@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from idrtool.arrays import Floats, midranks
 from idrtool.inference.analysis import Analysis
@@ -13,7 +14,7 @@ from idrtool.inference.domains import DomainDetails, DomainRows
 from idrtool.matching.domains import Domains
 from idrtool.report import page
 from idrtool.report.agreement_panels import THOUSANDS
-from idrtool.report.canvas import BLUE, GREY, Panel, inline_stack, legend, say
+from idrtool.report.canvas import BLUE, GREY, Panel, as_element, legend, say, stack
 from idrtool.report.captions import figure_element
 from idrtool.report.domain_tracks import example_panels
 from idrtool.report.wording import length, percent
@@ -44,7 +45,7 @@ def section(fit: Analysis) -> str:
     regions = page.section(
         "What do the regions look like?",
         page.paragraph(
-            "A peak caller breaks a domain into pieces, at other places in each replicate. Peaks "
+            "A peak caller breaks a domain into pieces, differently in each replicate. Peaks "
             "that overlap between replicates are joined into one region, which passes or fails "
             "whole. Below, darker peaks are stronger; blue regions pass, and orange ones do not. "
             "The one named in each title is shaded."
@@ -89,13 +90,16 @@ def _domains(fit: Analysis) -> Domains:
     return fit.matched.matches
 
 
+def examples_figure(fit: Analysis) -> Figure:
+    return stack(example_panels(fit, _domains(fit)), n_tracks=len(fit.matched.labels) + 1)
+
+
 def _examples(fit: Analysis) -> str:
-    n_tracks = len(fit.matched.labels) + 1
     return page.captioned(
         "regions",
         "A few regions",
-        inline_stack(example_panels(fit, _domains(fit)), "regions", n_tracks),
-        "the replicates cover the same stretches, though they break them at other places.",
+        as_element(examples_figure(fit), "regions"),
+        "the replicates cover the same stretches, though they break them at different places.",
         "a long region rests on one replicate, which the others barely touch.",
     )
 
@@ -111,8 +115,8 @@ def _bases_table(fit: Analysis) -> str:
     header = (
         "Replicate",
         "Its peaks cover",
-        "Share inside passing regions",
-        "Share of them covered",
+        "Of that, in passing regions",
+        "Of the passing regions, it covers",
     )
     return page.captioned(
         "bases",
