@@ -14,6 +14,7 @@ nav:
   - Jobs:
       - run.md
       - shift.md
+      - sound.md
       - consensus.md
       - counts.md
       - qc.md
