@@ -189,6 +189,10 @@ CHIPSEQ = """sample,fastq_1,fastq_2,replicate,antibody,control,control_replicate
     IN,i1.fastq.gz,,1,,,,{} IN,i2.fastq.gz,,2,,,,{} IN,i3.fastq.gz,,3,,,,
     A,a1.fastq.gz,,1,TF,IN,1,p1 A,a2.fastq.gz,,2,TF,IN,2,p2 A,a2_L2.fastq.gz,,2,TF,IN,2,p2
     B,b1_L1.fastq.gz,,1,TF,IN,1, B,b1.fastq.gz,,1,TF,IN,1,p3 B,b2.fastq.gz,,2,TF,IN,2,p4"""
+# In version 2.0's own example, `control` leaves out the suffix of the control's rows.
+CHIPSEQ_2_0 = """sample,fastq_1,antibody,control,peaks
+    A_REP1,a.fq,TF,IN,p1 A_REP2,b.fq,TF,IN,p2 B_REP1,c.fq,TF,IN,p3 B_REP2,d.fq,TF,IN,p4
+    IN_REP1,i.fq,,,{} IN_REP2,j.fq,,,{}"""
 CUTANDRUN = """
     group,replicate,fastq_1,fastq_2,control,peaks A,1,a.fq,b.fq,igg,p1 A,2,c.fq,d.fq,igg,p2
     B,1,e.fq,f.fq,,p3 B,2,g.fq,h.fq,,p4 igg,1,i.fq,j.fq,,p5 igg,2,k.fq,l.fq,,p6"""
@@ -210,7 +214,11 @@ CUTANDRUN = """
         ("SampleID,Replicate,Peaks A,1,p1 A,2,p2 B,1,p3 B,2,p4", "SampleID"),
         ("condition,rep,control,peaks A,1,p5,p1 A,2,p5,p2 B,1,p6,p3 B,2,p6,p4", "condition"),
         (CHIPSEQ.format("", ""), "sample"),
+        (CHIPSEQ_2_0.format("", ""), "sample"),
         (CUTANDRUN, "group"),
+        ("SampleID,Tissue,Replicate,Peaks s,A,,p1 t,A,,p2 u,B,,p3 v,B,,p4", "Tissue"),
+        ("SampleID,Tissue,Replicate,Peaks s,A,NA,p1 t,A,NA,p2 u,B,NA,p3 v,B,NA,p4", "Tissue"),
+        ("condition,replicate,peaks A,,p1 A,,p2 B,,p3 B,,p4", "condition"),
         (
             "sample,fastq_1,antibody,control,peaks A_REP1,a.fq,TF,IN_REP1,p1 IN_REP1,i.fq,,, "
             "A_REP2,b.fq,TF,IN_REP1,p2 B_REP1,c.fq,TF,IN_REP1,p3 B_REP2,d.fq,TF,IN_REP1,p4",
@@ -269,6 +277,7 @@ def test_an_ambiguous_sheet_is_told_the_choice(samples, lines, choice):
         (CHIPSEQ.format("", ""), ["", "", "", ""], "'IN' are controls"),
         (CHIPSEQ.format("p5", "p6"), ["p5", "p6", "p5", "p6"], "'IN' are controls"),
         (CHIPSEQ.format("p5", "p6").replace("IN,2,", "IN,2.0,"), ["p5", "p6"] * 2, "'IN' are"),
+        (CHIPSEQ_2_0.format("p5", "p6"), ["p5 p6"] * 4, "'IN' are controls"),
         (CUTANDRUN, ["p5 p6", "p5 p6", "", ""], "'igg' are controls"),
         (
             "group,rep,peaks,control A,1,p1,p5 A,2,p2,p9 A,3,p3,NA",

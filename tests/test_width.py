@@ -106,10 +106,18 @@ def test_no_output_leaves_its_chromosome(tmp_path):
 
 @pytest.mark.parametrize(
     "layout",
-    ["{}\t{}\n", "{}\t{}\t6\t60\t61\n", '"{}",{}\r\n', "{}  {}\n\n", "{}\t0\t{}\n", "{}\t1e+09\n"],
+    [
+        "{}\t{}\n",
+        "{}\t{}\t6\t60\t61\n",
+        '"{}",{}\r\n',
+        "{}  {}\n\n",
+        "{}\t0\t{}\n",
+        "{}\t1e+09\n",
+        "{}\t{}.0\n",
+    ],
 )
 def test_sizes_as_people_save_them(tmp_path, layout):
-    text = "\ufeffchrom\tsize\n" + "".join(layout.format(*own) for own in SIZES.items())
+    text = "\ufeffchrom\tsize\n" + "".join(layout.format(*size) for size in SIZES.items())
     (tmp_path / "sizes").write_text(text, "utf-8")
     assert idrtool.run(REP1, REP2, chrom_sizes=tmp_path / "sizes").sizes.lengths == SIZES
 

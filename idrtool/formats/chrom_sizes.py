@@ -22,7 +22,7 @@ _BUILD = "Give the sizes of the genome build that the reads were aligned to."
 # A length must not be the first group of a number with thousands marks.
 _LINE = re.compile(
     r'"?([^\t]+?)"?[\t,; ]+(?:0[\t,; ]+)?"?(?!\d{1,3}[, ]\d{3}\b)'
-    r'([1-9]\d{0,12}|\d(?:\.\d+)?[eE]\+\d\d)"?([\t,; ].*)?'
+    r'([1-9]\d{0,12}(?:\.0)?|\d(?:\.\d+)?[eE]\+\d\d)"?([\t,; ].*)?'
 )
 
 

@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 
 from idrtool.formats.dialect import excerpt
 from idrtool.formats.lines import Row
-from idrtool.formats.sheet_groups import DESIGN, Grouping, group_rows
+from idrtool.formats.sheet_groups import DESIGN, NUMBERED_SAMPLE, Grouping, group_rows
 from idrtool.formats.sheet_table import (
     CONDITION,
+    EMPTY,
     LAYOUT,
     READS,
     REPLICATE,
@@ -20,7 +21,6 @@ from idrtool.formats.sheet_table import (
     read_sheet_table,
 )
 
-_EMPTY = ("", "NA", "N/A", "na", "none", "None", "-", ".")
 # Words of DiffBind's and nf-core's columns that say where files are and how to read them.
 _TECHNICAL = ("bam", "fastq", "peak", "score", "better", "filter", "counts", "spikein")
 
@@ -87,7 +87,7 @@ def read_samples(
             replicate,
             _peak_file(sheet, row),
             controls[row.line],
-            None if row.cell(bam) in _EMPTY else _path(sheet, row.cell(bam)),
+            None if row.cell(bam) in EMPTY else _path(sheet, row.cell(bam)),
             {sheet.header[column]: row.cell(column) for column in design},
         )
         for row, name, condition, replicate in zip(
@@ -131,8 +131,11 @@ def _take_out_controls(sheet: SheetTable, notes: list[str]) -> dict[int, tuple[s
         naming.append(0)
     candidates: dict[str, list[Row]] = defaultdict(list)
     for row in sheet.rows:
-        for name in set(map(row.cell, naming)):
-            if row.cell(column) in (*_EMPTY, name):
+        names = set(map(row.cell, naming))
+        # nf-core/chipseq 2.0 calls the rows INPUT_REP1 and INPUT_REP2 together INPUT.
+        names |= {parts[1] for parts in map(NUMBERED_SAMPLE.fullmatch, names) if parts}
+        for name in names:
+            if row.cell(column) in (*EMPTY, name):
                 candidates[name].append(row)
 
     files: dict[int, tuple[str, ...]] = {}
@@ -140,13 +143,13 @@ def _take_out_controls(sheet: SheetTable, notes: list[str]) -> dict[int, tuple[s
     for row in sheet.rows:
         name = row.cell(column)
         files[row.line] = ()
-        if name in _EMPTY or READS.search(name) or name in map(row.cell, naming):
+        if name in EMPTY or READS.search(name) or name in map(row.cell, naming):
             continue
         if rows := candidates.get(name):
             control_names.update({control.line: name for control in rows})
             wanted = row.cell(control_replicate).removesuffix(".0")  # As pandas writes it.
             paired = [c for c in rows if c.cell(replicate).removesuffix(".0") == wanted]
-            called = [c for c in paired or rows if c.cell(sheet.peaks) not in _EMPTY]
+            called = [c for c in paired or rows if c.cell(sheet.peaks) not in EMPTY]
             files[row.line] = tuple(_peak_file(sheet, control) for control in called)
         elif not is_label and (file := sheet.find(name)):
             files[row.line] = (file,)
@@ -256,5 +259,5 @@ def _doubts(sheet: SheetTable, samples: Sequence[Sample]) -> Iterator[str]:
     if shared := sum(count > 1 for count in Counter(path for path, _ in uses).values()):
         yield f"{shared:,} of the files are in several conditions, which are then not independent"
     ranking = sheet.column("scorecol", "lowerbetter")
-    if any(row.cell(ranking) not in _EMPTY for row in sheet.rows):
-        yield "ScoreCol and LowerBetter are not used. To choose the ranking, give --rank"
+    if any(row.cell(ranking) not in EMPTY for row in sheet.rows):
+        yield "ScoreCol and LowerBetter are not used. In their place, give --rank and --ascending"

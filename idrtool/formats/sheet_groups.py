@@ -9,12 +9,12 @@ from idrtool.errors import InputError, OptionError
 from idrtool.formats.dialect import excerpt
 from idrtool.formats.header_line import find_column
 from idrtool.formats.lines import Row
-from idrtool.formats.sheet_table import CONDITION, REPLICATE, SAMPLE, SheetTable
+from idrtool.formats.sheet_table import CONDITION, EMPTY, REPLICATE, SAMPLE, SheetTable
 
 # DiffBind's columns beside Condition, and two that other sheets have for the same purpose.
 DESIGN = ("tissue", "factor", "treatment", "antibody", "genotype")
 # nf-core/chipseq 2.0 has no replicate column, and numbers its samples as in WT_IP_REP1.
-_NUMBERED_SAMPLE = re.compile(r"(.+)_REP(\d+)", re.I)
+NUMBERED_SAMPLE = re.compile(r"(.+)_REP(\d+)", re.I)
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def _likely_groupings(sheet: SheetTable) -> Iterator[Grouping]:
         yield _grouped(sheet, [0])
     if samples and not condition:
         yield _grouped(sheet, samples[:1])
-        parts = [_NUMBERED_SAMPLE.fullmatch(row.cell(samples[0])) for row in sheet.rows]
+        parts = [NUMBERED_SAMPLE.fullmatch(row.cell(samples[0])) for row in sheet.rows]
         if len(found := [part for part in parts if part]) == len(parts):
             yield Grouping(samples[:1], [part[1] for part in found], [part[2] for part in found])
     if design and not (condition or samples):
@@ -138,11 +138,13 @@ def _grouped(sheet: SheetTable, columns: list[int], numbered: bool = False) -> G
 
 
 def _may_be_replicate(sheet: SheetTable, column: int, grouped_by: list[int]) -> bool:
-    """Not a column such as Factor, in which the replicates of a condition are all alike."""
+    """Not an empty column, nor one such as Factor, in which a condition's replicates are alike."""
 
     def cells(row: Row) -> tuple[str, ...]:
         return tuple(row.cell(i) for i in (*grouped_by, column))
 
+    if all(row.cell(column) in EMPTY for row in sheet.rows):
+        return False
     replicates = sheet.named(*REPLICATE)
     if column in replicates or not (replicates or column in sheet.named(*DESIGN, *CONDITION)):
         return True

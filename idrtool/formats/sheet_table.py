@@ -19,6 +19,7 @@ LAYOUT = "Give a condition, a replicate and a peak file on each line."
 CONDITION = ("condition", "experiment", "group")
 REPLICATE = ("replicate", "rep")
 SAMPLE = ("sample", "name")
+EMPTY = ("", "NA", "N/A", "na", "none", "None", "-", ".")
 _FILE = ("peak", "file", "path")
 # R turns the header "peak file" into peak.file, which is no path.
 _PATH = re.compile(r"[/\\]|\.(?!(file|path|name)s?$)[a-z]\w*$", re.I)
