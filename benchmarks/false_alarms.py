@@ -1,22 +1,27 @@
-"""How often good real replicates raise `unequal-lists`, `dependent-replicates` or `like-control`.
+"""How often good real replicates raise the warnings that name a fault of a study.
 
     python -m benchmarks.false_alarms DATA
 
 DATA is the folder of public peak files that docs/validation.md lists. Each set is tried as a whole
-and in every pair. The first two checks need no fit, so they are the same under every model.
+and in every pair, under the model that its assay suggests: `domains` for a histone mark, and
+otherwise `shift`. Only `like-control` needs a fit, so the other checks are called without one.
 """
 
 import argparse
+from collections import Counter
 from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
 import idrtool
 from idrtool.formats.reader import read_replicates
+from idrtool.inference.models import model_for
+from idrtool.inference.peak_kind import kind_of
 from idrtool.inference.shared_reads import shared_reads
 from idrtool.inference.short_lists import short_lists
 from idrtool.matching.genome import Genome
 
+CODES = ("unequal-lists", "dependent-replicates", "wrong-model")
 GOOD_SETS = [
     "atac-mm10-kidney/*",
     "ctcf-h1-chr2-macs2/*",
@@ -48,8 +53,7 @@ class Row(NamedTuple):
     pattern: str
     runs: int
     largest_ratio: float
-    unequal: int
-    dependent: int
+    alarms: Counter
 
 
 def whole_and_pairs(replicates):
@@ -58,23 +62,24 @@ def whole_and_pairs(replicates):
 
 def measured(data, pattern):
     replicates = read_replicates(sorted(Path(data).glob(pattern)))
-    genome, runs = Genome(replicates), whole_and_pairs(replicates)
-    return Row(
-        pattern,
-        len(runs),
-        round(max(map(len, replicates)) / min(map(len, replicates)), 1),
-        sum(bool(short_lists(lists, genome)) for lists in runs),
-        sum(bool(shared_reads(lists, genome)) for lists in runs),
-    )
+    model = "domains" if pattern.startswith("h3k") else "shift"
+    runs, alarms = whole_and_pairs(replicates), Counter()
+    for lists in runs:
+        genome = Genome(lists)
+        alarms["unequal-lists"] += bool(short_lists(lists, genome))
+        alarms["dependent-replicates"] += bool(shared_reads(lists, genome))
+        alarms["wrong-model"] += model_for(kind_of(lists, genome).kind).name != model
+    ratio = round(max(map(len, replicates)) / min(map(len, replicates)), 1)
+    return Row(pattern, len(runs), ratio, +alarms)
 
 
 def main(data):
     rows = [measured(data, pattern) for pattern in GOOD_SETS]
-    print("set", "runs", "longest over shortest", "unequal-lists", "dependent-replicates", sep="\t")
-    for row in rows:
-        print(*row, sep="\t")
-    _, runs, ratios, unequal, dependent = zip(*rows, strict=True)
-    print(f"all {len(rows)}", sum(runs), max(ratios), sum(unequal), sum(dependent), sep="\t")
+    _, runs, ratios, alarms = zip(*rows, strict=True)
+    rows.append(Row(f"all {len(rows)}", sum(runs), max(ratios), sum(alarms, Counter())))
+    print("set", "runs", "longest over shortest", *CODES, sep="\t")
+    for *described, alarms in rows:
+        print(*described, *(alarms[code] for code in CODES), sep="\t")
 
     print("\nagainst controls", "share", "chance", "like-control", sep="\t")
     nrsf, mocks = (sorted(data.glob(f"nrsf-chip-and-mock/{kind}*")) for kind in ("chip", "mock"))

@@ -224,7 +224,8 @@ def test_broad_peaks_of_real_pooled_reads(tmp_path):
 
 
 @pytest.mark.long
-def test_no_good_real_set_raises_an_alarm(shared):
+def test_false_alarms_on_good_real_sets_are_those_in_the_manual(shared):
     rows = [false_alarms.measured(shared / "data", pattern) for pattern in false_alarms.GOOD_SETS]
-    assert all(row.runs for row in rows)
-    assert [row for row in rows if row.unequal or row.dependent] == []
+    assert (len(rows), sum(row.runs for row in rows)) == (34, 109)
+    alarms = {row.pattern: row.alarms for row in rows if row.alarms}
+    assert alarms == {"sp1-gm12878-broadpeak/*": {"wrong-model": 1}}
