@@ -152,7 +152,7 @@ def test_fragments_with_a_control_and_a_filter_that_leaves_nothing(tmp_path):
     said = snakemake(tmp_path, **settings, keep_chroms=r"chr[\dXY]+", black_list="x")
     assert "no setting 'black_list'" in said
     assert "Warning [zero-count]" in said
-    assert "--keep-chroms left none of them" in said
+    assert "the filters left none of them. Check that --keep-chroms matches" in said
     assert read_table(tmp_path / "results" / "idr.frip.tsv")[0]["frip_optimal"] == "0"
 
 
