@@ -118,11 +118,15 @@ def idr2(files, threshold, program):
     out = Path(f"{files[0]}.idr2")
     if not out.exists():
         layout = ["--input-file-type", Path(files[0]).suffix[1:], "--rank", "p.value"]
-        done = subprocess.run([program, "-s", *files, *layout, "-o", out], capture_output=True)
+        # An interrupted run must not leave an empty result in a folder that is kept.
+        unfinished = Path(f"{out}.part")
+        command = [program, "-s", *files, *layout, "-o", unfinished]
+        done = subprocess.run(command, capture_output=True)
         if b"at least 20 peaks" in done.stderr:
-            out.write_text("")
+            unfinished.write_text("")
         else:
             done.check_returncode()
+        unfinished.rename(out)
     if is_mark(files):
         rows, log_idr = read_bed(out, 10)
     else:

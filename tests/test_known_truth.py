@@ -52,7 +52,7 @@ def mean(name, runs):
 
 @pytest.mark.long
 @pytest.mark.parametrize("cut", known_truth.CUTS)
-@pytest.mark.parametrize(("experiment", "model"), [("factor", "shift")])
+@pytest.mark.parametrize(("experiment", "model"), [("factor", "shift"), ("mark", "domains")])
 def test_the_threshold_holds_and_costs_little_of_the_overlap(tmp_path, experiment, model, cut):
     runs = [simulated(tmp_path, experiment, "plain", cut, seed) for seed in range(3)]
     ours, overlap = mean(model, runs), mean("plain overlap", runs)
