@@ -39,7 +39,7 @@ def test_page(page, tmp_path, monkeypatch):
 
 def test_every_code_option_and_name_is_in_the_manual():
     commands = [cli.get_command(None, name) for name in cli.list_commands(None)]
-    options = {max(p.opts, key=len) for own in commands for p in own.params if p.opts[0][0] == "-"}
+    options = {max(p.opts, key=len) for c in commands for p in c.params if p.opts[0][0] == "-"}
     options |= set(re.findall(r"--[\w-]+", command("compat", "-h").stdout))
     assert len(options) > 60
     wanted = {*all_codes(), *options, *idrtool.__all__} - {"--output", "--help", "__version__"}
