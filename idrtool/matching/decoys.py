@@ -25,8 +25,6 @@ _CLOSEST = 1.5
 _TO_FIT = 1_200_000
 # The same for a mere count of the chance matches, which needs fewer.
 _TO_COUNT = 120_000
-# Beyond so many replicates, a peak takes longer to match, and a fit makes fewer shifts.
-_UNCROWDED = 4
 # A sample of the genome is made of blocks of so many steps, so that few peaks are shifted out.
 _STEPS_IN_BLOCK = 1024
 # The golden ratio in 32 bits. Its multiples spread evenly, and so do the blocks that they choose.
@@ -60,7 +58,9 @@ class Decoys:
         if self.sample:
             used = Sites(_taken(self.replicates, self.sample), [window] * len(replicates), genome)
         self._shifter = Shifter(used, self.step, genome)
-        self.rounds = _rounds(len(used.start) * max(used.files, _UNCROWDED) // _UNCROWDED, _TO_FIT)
+        # Among eight replicates, a peak takes about four times as long to match as in a pair.
+        effort = 1 if used.files <= FEW_REPLICATES else used.files // 2
+        self.rounds = _rounds(effort * len(used.start), _TO_FIT)
         """The number of near shifts, and of far ones."""
 
     def of(self, matches: Matches) -> Pairing:
