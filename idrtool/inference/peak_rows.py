@@ -51,7 +51,11 @@ class PeakRows(Matched):
     @cached_property
     def agreements(self) -> dict[tuple[int, int], float | None]:
         """Of each compared pair, counted from 0. None where a list is empty."""
-        return agreement.agreements(self.matches.replicates, self.genome, self.compared_pairs())
+        replicates = self.matches.replicates
+        if len(replicates) == 2 and self.matches.of_whole_peaks:
+            one, other = map(agreement.Strongest, replicates)
+            return {(0, 1): agreement.of_pair(one, other, self.matches.members)}
+        return agreement.agreements(replicates, self.genome, self.compared_pairs())
 
     def shares_found(self, i: int, j: int, strong: int) -> tuple[float, float]:
         """The agreement of two replicates both ways round, among so many of their best peaks."""

@@ -39,14 +39,17 @@ def agreements(
     """
     overlaps = Overlaps(_whole(replicates, genome))
     best = [Strongest(peaks) for peaks in replicates]
+    return {
+        (i, j): of_pair(best[i], best[j], overlaps.rows((i, j), to_last=False)) for i, j in pairs
+    }
 
-    def of(i: int, j: int) -> float | None:
-        if not (shorter := min(len(replicates[i]), len(replicates[j]))):
-            return None
-        strong, (one, other) = strong_count(shorter), overlaps.rows((i, j), to_last=False).T
-        return min(best[i].share(one, strong), best[j].share(other, strong))
 
-    return {pair: of(*pair) for pair in pairs}
+def of_pair(one: "Strongest", other: "Strongest", members: Ints) -> float | None:
+    """The agreement of two lists, from the matches of their whole peaks. None if one is empty."""
+    if not (shorter := min(one.size, other.size)):
+        return None
+    strong = strong_count(shorter)
+    return min(one.share(members[:, 0], strong), other.share(members[:, 1], strong))
 
 
 def telling_pairs(replicates: Sequence[Peaks], genome: Genome) -> list[tuple[int, int]]:

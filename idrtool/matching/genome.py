@@ -44,7 +44,7 @@ class Genome:
 
     def origin(self, peaks: Peaks) -> Ints:
         """What to add to each peak's coordinates."""
-        return self.chrom(peaks) * self.stride
+        return (self.numbers(peaks.chrom_names) * self.stride)[peaks.chrom]
 
 
 def overlapping(peaks: Peaks, regions: Peaks) -> Bools:

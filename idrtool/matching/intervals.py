@@ -40,15 +40,20 @@ class Chained(NamedTuple):
         return np.arange(len(self.first)).repeat(self.sizes)
 
 
+def opens_chain(start: Ints, reach: Ints) -> Bools:
+    """Which intervals are the first of a chain. `reach` is the running maximum of their ends."""
+    opens = np.ones(len(start), bool)
+    opens[1:] = (start[1:] >= reach[:-1]) & (start[1:] > start[:-1])
+    return opens
+
+
 def chain_overlaps(start: Ints, end: Ints) -> Chained:
     """Chain intervals that are sorted by start. Those that merely touch stay apart.
 
     Intervals with one start are in one chain, even if they are empty.
     """
     reach = np.maximum.accumulate(end)
-    opens = np.ones(len(start), bool)
-    opens[1:] = (start[1:] >= reach[:-1]) & (start[1:] > start[:-1])
-    first = np.flatnonzero(opens)
+    first = np.flatnonzero(opens_chain(start, reach))
     sizes = np.diff(first, append=len(start))
     return Chained(first, sizes, start[first], reach[first + sizes - 1])
 
@@ -62,10 +67,12 @@ def in_order(values: Ints) -> tuple[Ints, Ints]:
     if int(values.max(initial=0)).bit_length() + bits > 63:
         order = np.argsort(values, kind="stable")
         return order, values[order]
-    packed = values.astype(np.int64) << bits
+    packed = np.left_shift(values, bits, dtype=np.int64)
     packed |= np.arange(len(values))
     packed.sort()
-    return packed & ((1 << bits) - 1), packed >> bits
+    order = packed & ((1 << bits) - 1)
+    packed >>= bits
+    return order, packed
 
 
 def points_within(queries: Ints, low: Ints, high: Ints, targets: Ints, points: Ints) -> Runs:
@@ -76,9 +83,10 @@ def points_within(queries: Ints, low: Ints, high: Ints, targets: Ints, points: I
 
 def overlaps_any(start: Ints, end: Ints, other_start: Ints, other_end: Ints) -> Bools:
     """Which intervals share a base with one of the others."""
-    filled = other_end > other_start
-    begun = np.sort(other_start[filled]).searchsorted(end)
-    ended = np.sort(other_end[filled]).searchsorted(start, "right")
+    if not (filled := other_end > other_start).all():
+        other_start, other_end = other_start[filled], other_end[filled]
+    begun = np.sort(other_start).searchsorted(end)
+    ended = np.sort(other_end).searchsorted(start, "right")
     return (begun > ended) & (end > start)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from idrtool.arrays import FEW_REPLICATES, Bools, Ints
 from idrtool.errors import InputError
-from idrtool.matching.intervals import Runs, chain_overlaps, in_order, points_within
+from idrtool.matching.intervals import Runs, in_order, opens_chain, points_within
 from idrtool.matching.sites import Sites
 
 ABSENT = -1
@@ -66,15 +66,17 @@ def _plain_rows(sites: Sites) -> tuple[Ints, Ints]:
     end = sites.end[order]
     if not (filled := end > start).all():
         order, start, end = order[filled], start[filled], end[filled]
-    sizes = chain_overlaps(start, end).sizes
-    chained = np.flatnonzero((sizes > 1).repeat(sizes))
-    order, sizes = order[chained], sizes[sizes > 1]
-    heads, file = np.cumsum(sizes) - sizes, sites.file[order]
+    opens = opens_chain(start, np.maximum.accumulate(end))
+    alone = opens & np.append(opens[1:], True)
+    chained = np.flatnonzero(~alone)
+    order, start, end = order[chained], start[chained], end[chained]
+    heads, file = np.flatnonzero(opens[chained]), sites.file[order]
+    sizes = np.diff(heads, append=len(order))
     # With a bit for each file, the sum and the union of a chain differ if a file is there twice.
     bits = np.left_shift(1, file, dtype=np.int64)
     plain = np.add.reduceat(bits, heads) == np.bitwise_or.reduceat(bits, heads)
     if sites.files > 2:
-        plain &= start[chained[heads + sizes - 1]] < np.minimum.reduceat(end[chained], heads)
+        plain &= start[heads + sizes - 1] < np.minimum.reduceat(end, heads)
     if sites.strand.any():
         strand = sites.strand[order]
         plain &= np.minimum.reduceat(strand, heads) * np.maximum.reduceat(strand, heads) >= 0

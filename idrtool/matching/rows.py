@@ -37,6 +37,8 @@ class Matches:
     """Each row's position in the peak list."""
     overlaps: Overlaps | None = None
     """What the rows of three or more replicates were made from."""
+    of_whole_peaks: bool = False
+    """Whether the replicates were matched one to one, with neither a window nor a peak list."""
 
     def __len__(self) -> int:
         return len(self.members)
@@ -51,7 +53,8 @@ class Matches:
         files = [*replicates, *([] if self.peak_list is None else [len(self.replicates)])]
         found = self.overlaps.rows(files, to_last=self.peak_list is not None)
         chosen = [self.replicates[i] for i in replicates]
-        return _with_enough(found, chosen, self.peak_list, min_replicates)
+        matches = _with_enough(found, chosen, self.peak_list, min_replicates)
+        return replace(matches, of_whole_peaks=self.of_whole_peaks)
 
     def gather(self, columns: Sequence[Floats | Ints], absent: float) -> Floats:
         """Replicates x rows: one column of each replicate, at the matched peaks."""
@@ -88,13 +91,16 @@ class Matches:
         summits = stacked([peaks.summit for peaks in replicates], NO_SUMMIT)
         n_known = (summits != NO_SUMMIT).sum(axis=0)
         mean_summit = np.maximum(summits, 0).sum(axis=0) // np.maximum(n_known, 1)
-        strands = stacked([peaks.strand * peaks.stranded for peaks in replicates], 0)
+        strand = np.zeros(len(self), np.int64)
+        if any(peaks.stranded for peaks in replicates):
+            strands = stacked([peaks.strand * peaks.stranded for peaks in replicates], 0)
+            strand = np.sign(strands.sum(axis=0))
         return Place(
             chrom=stacked([genome.chrom(peaks) for peaks in replicates], 0).max(axis=0),
             start=stacked([peaks.start for peaks in replicates], genome.stride).min(axis=0),
             end=stacked([peaks.end for peaks in replicates], 0).max(axis=0),
             summit=np.where(n_known, mean_summit, NO_SUMMIT),
-            strand=np.sign(strands.sum(axis=0)),
+            strand=strand,
         )
 
 
@@ -123,8 +129,11 @@ def match(
     sets = [*replicates, *([] if peak_list is None else [peak_list])]
     overlaps = Overlaps(Sites(sets, [window] * len(sets), genome))
     found = overlaps.rows(range(len(sets)), to_last=peak_list is not None)
-    matches = _with_enough(found, replicates, peak_list, min_replicates)
-    return replace(matches, overlaps=overlaps) if len(replicates) > 2 else matches
+    return replace(
+        _with_enough(found, replicates, peak_list, min_replicates),
+        overlaps=overlaps if len(replicates) > 2 else None,
+        of_whole_peaks=window is None and peak_list is None,
+    )
 
 
 def _with_enough(
