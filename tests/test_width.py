@@ -173,8 +173,10 @@ def test_saf_names_are_distinct(tmp_path):
     assert len({row["GeneID"] for row in read_table(tmp_path / "p.saf")}) == result.n_passed
 
 
-@pytest.mark.parametrize("wrong", [["--width", "0"], ["--passed", "p.bb"]])
+@pytest.mark.parametrize("wrong", [["--width", "0"], ["--passed", "p.bb"]], ids=["width", "bigbed"])
 def test_wrong_usage_comes_before_any_reading(tmp_path, wrong):
+    if "p.bb" in wrong:
+        need_module("pybigtools")
     command("run", "absent", "too", "-o", "x", *wrong, status=2, cwd=tmp_path)
     assert os.listdir(tmp_path) == []
 
