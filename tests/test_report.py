@@ -265,6 +265,18 @@ def test_a_warning_of_several_sets_is_told_once():
     assert all(escape(warning["message"]) in card for warning in result.summary()["warnings"])
 
 
+def test_the_warning_that_fails_stands_above_the_cautions(tmp_path):
+    short = [write_rows(tmp_path / p.name, read_rows(p)[:600]) for p in (REP1, REP2)]
+    result = idrtool.compare({"short": short, "copies": (REP1, REP1)})
+    assert result.summary()["warnings"][0]["code"] == "small-sample"
+    assert re.search("<code>(.*?)</code>", result._repr_html_())[1] == "identical-inputs"
+
+
+def test_a_failed_qc_says_what_to_do_next():
+    result = idrtool.qc([(REP3, REP1, REP1)])
+    assert opening(result).endswith(f"Next: {escape(result.summary()['next_step'])}")
+
+
 def test_warnings_of_the_whole_or_of_one_part_are_never_hidden():
     told = [("x", "a"), ("x", "a"), ("x", None), ("x", None), ("y", "b"), ("x", "b")]
     groups = wording.grouped_warnings({"code": code, "part": part} for code, part in told)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
+from idrtool.inference.rules import all_codes
 from idrtool.report import wording
 from idrtool.report.wording import Summary
 
@@ -49,7 +50,7 @@ def opening(
         f"<div><dt>{escape(label)}</dt><dd>{escape(shown(value))}</dd></div>"
         for label, value in counts.items()
     )
-    items = [_warning(group) for group in wording.grouped_warnings(summary["warnings"])]
+    items = list(map(_warning, wording.grouped_warnings(_failures_first(summary["warnings"]))))
     notes = (("Note", f"{note}.") for note in summary.get("notes", ()))
     items += [
         f"<li><b>{escape(label)}:</b> {escape(text)}</li>" for label, text in (*remarks, *notes)
@@ -60,6 +61,12 @@ def opening(
         f'<dl class="counts">{"".join(tiles)}</dl>'
         f'<ul class="warnings">{"".join(items)}</ul>'
     )
+
+
+def _failures_first(warnings: Iterable[Summary]) -> list[Summary]:
+    """A summary of several parts lists its warnings part by part."""
+    failures = {name for name, code in all_codes().items() if code.severity == "fail"}
+    return sorted(warnings, key=lambda warning: warning["code"] not in failures)
 
 
 def _warning(group: wording.WarningGroup) -> str:

@@ -28,7 +28,6 @@ def qc_opening(summary: Summary) -> str:
         sentences.append("But read the warnings below, which that grade does not weigh.")
     if summary["verdict"] != "fail":
         sentences.append(f"The usual choice is the optimal set, of {summary['N_opt']:,} peaks.")
-    if summary["reproducibility"] != "pass" and summary["next_step"]:
-        sentences.append(summary["next_step"])
     counts = {heading: summary[key] for key, heading in COUNTS.items()}
-    return page.opening(summary, " ".join(sentences), counts, [control_remark(summary)])
+    remarks = [control_remark(summary)]
+    return page.opening(summary, " ".join(sentences), counts, remarks, summary["next_step"])
