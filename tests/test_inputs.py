@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import spearmanr
 
 import idrtool
+from idrtool.cli import cli
 from idrtool.inference.models import AUTO, MODELS
 from idrtool.jobs.inputs import labels
 from tests.support import (
@@ -138,6 +139,17 @@ def test_each_blacklist_must_name_the_chromosomes_as_the_peaks_do(tmp_path):
         idrtool.run(REP1, REP2, blacklist=[good, ensembl])
 
 
+def test_a_second_file_never_replaces_the_first(tmp_path):
+    lists = ["--peak-list", REP2, "--peak-list", REP3]
+    done = command("run", REP1, REP2, *lists, "-o", tmp_path / "x", status=2)
+    assert "--peak-list was given 2 times" in done.stderr
+    commands = [cli.get_command(None, name) for name in cli.list_commands(None)]
+    options = [option for each in commands for option in each.params]
+    of_files = [o for o in options if o.opts[0][0] == "-" and o.metavar in ("PATH", "FOLDER")]
+    assert len(of_files) > 20
+    assert [option.name for option in of_files if not option.multiple] == []
+
+
 def test_no_output_replaces_a_blacklist(tmp_path):
     files = [regions_of(tmp_path / name, read_rows(REP1)[:5]) for name in ("a.bed", "b.bed")]
     with pytest.raises(idrtool.IdrtoolError, match=r"b\.bed"):
@@ -158,6 +170,11 @@ def test_chromosomes_gives_what_files_without_the_others_give(tmp_path):
     assert read_rows(tmp_path / "x.idr.tsv") == read_rows(tmp_path / "y.idr.tsv")
     compared = idrtool.compare({"set": files}, chromosomes="chrM")
     assert set(compared.results["set"].chrom) == {"chrM"}
+
+
+def test_repeated_chromosomes_are_all_kept(tmp_path):
+    command("run", REP1, REP2, "--chromosomes=chr1", "--chromosomes=chr2", "-o", tmp_path / "x")
+    assert {row[0] for row in read_rows(tmp_path / "x.idr.tsv")[1:]} == {"chr1", "chr2"}
 
 
 @pytest.mark.parametrize(

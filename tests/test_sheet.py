@@ -303,6 +303,12 @@ def test_samples_have_unique_names(samples):
     assert [sample.name for sample in sheet.samples] == ["a_1_2", "a_3", "a_1_2_", "a_1_3"]
 
 
+def test_a_repeated_group_by_takes_each_column(samples, tmp_path):
+    samples(DIFFBIND)
+    done = command("sheet", "sheet", "--group-by=Tissue", "--group-by=Factor", cwd=tmp_path)
+    assert list(json.loads(done.stdout)) == ["A_ER", "B_ER"]
+
+
 def test_the_samples_for_a_workflow(samples, tmp_path):
     samples(DIFFBIND)
     done = command("sheet", "sheet", "--samples", "--group-by", "Tissue", cwd=tmp_path)

@@ -61,6 +61,15 @@ def paths(name: str, help: str) -> Callable[[Command], Command]:
     return click.option(name, multiple=True, metavar="PATH", help=f"{help} May be repeated.")
 
 
+def joined(name: str, separator: str, **settings: Any) -> Callable[[Command], Command]:
+    """An option whose text is a list. If it is repeated, all of its values count."""
+
+    def join(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> str | None:
+        return separator.join(texts) if texts else None
+
+    return click.option(name, multiple=True, callback=join, **settings)
+
+
 prefix = click.option(
     "-o", "--output", "prefix", metavar="PREFIX", help="Start of the outputs' names."
 )
@@ -115,14 +124,21 @@ def model_option(default: str) -> Callable[[Command], Command]:
         show_default=True,
         help="copula: the paper's model, for sharp peaks called at a relaxed threshold. shift: for "
         "sharp peaks called at any threshold; it measures chance matches. domains: for broad marks "
-        "such as H3K27me3. auto: whichever of shift and domains suits the files.",
+        "such as H3K27me3. auto: whichever suits the files.",
     )
 
 
 model = model_option("copula")
 blacklists = paths("--blacklist", help="Drop peaks that overlap these regions.")
-chromosomes = click.option(
+group_by = joined(
+    "--group-by",
+    ",",
+    metavar="COLUMN[,COLUMN ...]",
+    help="The sheet's columns that make a condition, by name or number.  [default: detected]",
+)
+chromosomes = joined(
     "--chromosomes",
+    "|",
     metavar="REGEX",
     help="Keep only the chromosomes whose whole name matches: 'chr[0-9X]+' drops chrM, chrY and "
     "scaffolds.  [default: all]",

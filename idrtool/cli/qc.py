@@ -30,7 +30,9 @@ from idrtool.cli.running import execute
 @options.rank
 @options.direction
 @options.paths("--blacklist", help="After IDR, drop peaks that overlap these regions.")
-@click.option("--keep-chroms", metavar="REGEX", help="After IDR, keep only these chromosomes.")
+@options.joined(
+    "--keep-chroms", "|", metavar="REGEX", help="After IDR, keep only these chromosomes."
+)
 @options.control
 @click.option(
     "--best-summit",

@@ -6,6 +6,7 @@ from dataclasses import asdict
 
 import click
 
+from idrtool.cli import options
 from idrtool.cli.process import say
 from idrtool.errors import InputError
 from idrtool.formats.output import STDOUT, write_outputs
@@ -20,9 +21,7 @@ from idrtool.threads import limit_libraries
     metavar="N",
     help="Print only the Nth condition's name and files, each ended by a NUL, for a shell.",
 )
-@click.option(
-    "--group-by", metavar="COLUMN[,COLUMN ...]", help="The columns that make a condition."
-)
+@options.group_by
 @click.option(
     "--samples",
     is_flag=True,

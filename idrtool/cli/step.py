@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from idrtool.cli import options
 from idrtool.cli.process import say
 from idrtool.threads import limit_libraries
 
@@ -35,9 +36,9 @@ def window(model: str) -> None:
 
 @command.command()
 @click.argument("sheet")
-@click.option("--group-by")
+@options.group_by
 @click.option("--blacklist", multiple=True)
-@click.option("--chromosomes")
+@options.chromosomes
 @click.option("-o", "--output", "folder", required=True)
 def models(sheet: str, folder: str, **reading: Any) -> None:
     """Write to FOLDER/CONDITION.txt the model that `consensus --model auto` takes."""
@@ -50,7 +51,7 @@ def models(sheet: str, folder: str, **reading: Any) -> None:
 @command.command(context_settings={"ignore_unknown_options": True})
 @click.option("--sheet", "path", required=True)
 @click.option("--task", "number", type=int, required=True)
-@click.option("--group-by")
+@options.group_by
 @click.option("--model", default="copula")
 @click.argument("given", nargs=-1, type=click.UNPROCESSED)
 def task(path: str, number: int, group_by: str | None, model: str, given: tuple[str, ...]) -> None:
@@ -81,7 +82,7 @@ def frip(table: str, report: str, output: str, method: str) -> None:
 @command.command()
 @click.argument("sheet")
 @click.argument("tables", nargs=-1, required=True)
-@click.option("--group-by")
+@options.group_by
 @click.option("-o", "--output", "prefix", required=True)
 @click.option("--report", nargs=2, required=True, help="A report, and its copy with FRiP.")
 @click.option("--method", default="", help="How the reads were counted.")
