@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 NO_SUMMIT = -1
+# Far beyond any chromosome, and small enough to put all chromosomes end to end in 64 bits.
 MAX_COORDINATE = 2**40
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from idrtool.arrays import Bools, Ints
 from idrtool.errors import InputError
 
+# A judgement: far more than any caller writes, and few enough to fit in memory.
 MAX_ROWS = 20_000_000
 # The first lines, from which a format is told: a judgement, well above any file's titles.
 SAMPLE_LINES = 200

@@ -13,6 +13,7 @@ from idrtool.formats.header_line import Header, find_header, title_notes
 from idrtool.formats.lines import SAMPLE_LINES, Row
 from idrtool.formats.table import header_widths, read_table
 
+# A longer file is no sample sheet: a judgement, far above any study.
 MAX_LINES = 100_000
 
 LAYOUT = "Give a condition, a replicate and a peak file on each line."

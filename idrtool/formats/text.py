@@ -18,9 +18,10 @@ from idrtool.formats.bigbed import bigbed_chunks
 from idrtool.formats.lines import MAX_ROWS, Block, too_many_rows
 
 STDIN = "-"
+# Judgements: no peak file comes near them, and they stop a wrong file from filling memory or disk.
 MAX_LINE_BYTES = 1 << 20
 MAX_TEXT_BYTES = 8 << 30
-CHUNK_BYTES = 4 << 20
+CHUNK_BYTES = 4 << 20  # Read at a time: a judgement, for speed and memory.
 
 _ENCODINGS = "utf_8 cp1252 latin_1 utf_16 utf_16_le utf_16_be utf_32"
 _BIGBED = (b"\xeb\xf2\x89\x87", b"\x87\x89\xf2\xeb")
