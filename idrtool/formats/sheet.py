@@ -161,8 +161,8 @@ def _take_out_controls(sheet: SheetTable, notes: list[str]) -> dict[int, tuple[s
             "and is not used"
         )
     if control_names:
-        names = ", ".join(map(excerpt, dict.fromkeys(control_names.values())))
-        notes.append(f"the rows of {names} are controls, and make no condition")
+        listed = ", ".join(map(excerpt, dict.fromkeys(control_names.values())))
+        notes.append(f"the rows of {listed} are controls, and make no condition")
     sheet.rows = [row for row in sheet.rows if row.line not in control_names]
     return files
 
