@@ -1,4 +1,4 @@
-"""How often `possible-swap` is raised on real studies: as labelled, and after every exchange.
+"""The warnings of `consensus` on real studies as labelled, and `possible-swap` after each exchange.
 
     python -m benchmarks.swaps DATA
 
@@ -10,6 +10,7 @@ from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
+import idrtool
 from idrtool.formats.sheet import Sample
 from idrtool.inference.samples import Samples
 from idrtool.jobs.conditions import read_condition
@@ -79,16 +80,21 @@ def exchanges(samples):
 
 
 def main(data):
-    print("| study | samples | alarms as labelled | exchanges | named | only others named |")
-    print("|---" * 6 + "|")
-    for study in STUDIES:
-        samples = compared(data, study)
+    alarms = "possible-swap as labelled | low-overlap between conditions"
+    print(f"| study | samples | model | {alarms} | exchanges | named | only others named |")
+    print("|---" * 8 + "|")
+    for study, patterns in STUDIES.items():
+        files = {name: sorted(Path(data).glob(pattern)) for name, pattern in patterns.items()}
+        result = idrtool.consensus(files)
+        samples, model = result.samples, result.summary()["model"] or "several"
+        codes = [warning.code for warning in result.warnings if not warning.part]
         tried = list(exchanges(samples))
         named = sum(pair in proposed for pair, proposed in tried)
         wrong = sum(
             bool(proposed) and pair.isdisjoint(set().union(*proposed)) for pair, proposed in tried
         )
-        cells = study, len(samples.names), len(samples.suspicions), len(tried), named, wrong
+        counts = codes.count("possible-swap"), codes.count("low-overlap"), len(tried), named, wrong
+        cells = study, len(samples.names), model, *counts
         print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 

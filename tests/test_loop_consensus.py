@@ -210,7 +210,9 @@ def test_files(tmp_path, study):
         assert abs(int(row["score"]) - min(1000, -125 * np.log2(best))) <= 1
     nearest = {row["nearest_condition"] == row["condition"] for row in summary["samples"]}
     assert nearest == {True}
-    assert f"This gave {len(table):,} consensus loops" in (tmp_path / "x.report.html").read_text()
+    page = (tmp_path / "x.report.html").read_text()
+    assert f"This gave {len(table):,} consensus loops" in page
+    assert "Agreement" not in page
     idrtool.loops(study["c2"], max_gap=100).write(tmp_path / "alone")
     assert read_rows(tmp_path / "runs/c2.idr.tsv") == read_rows(tmp_path / "alone.idr.tsv")
     arguments = [need_program("bedtools"), "pairtopair", "-a", "x.bedpe", "-b", "x.bedpe"]

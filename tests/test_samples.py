@@ -20,6 +20,7 @@ from idrtool.inference.rules.study import possible_swaps, unrelated_conditions
 from idrtool.inference.samples import Samples
 from idrtool.matching import similarity
 from idrtool.report.canvas import draw
+from idrtool.report.consensus_overview import conditions_table, label_check
 from idrtool.report.heat_map import heat_map
 from tests.support import (
     TEST_DATA,
@@ -137,6 +138,30 @@ def test_two_exchanges_that_mend_equally_are_both_named():
     first, second = warning.message.split("would fit as well")
     pairs = {frozenset(re.findall(r"\bs\d", text)) for text in (first, second)}
     assert pairs == {frozenset({"s0", "s3"}), frozenset({"s1", "s2"})}
+    assert sorted(re.findall(r"\(f(\d)\)", warning.message)) == list("0123")
+
+
+@pytest.mark.parametrize(
+    ("truth", "labels", "answer"),
+    [
+        ("aabb", "aabb", "No swap was found"),
+        ("aabbb", "babab", "Check the labels of s0 and s3."),
+        ("aabb", "abab", "Check the labels of s0, s1, s2 and s3."),
+        ("aabb", "aaaa", "A swap can be seen only"),
+        ("aabb", "abcd", "A swap can be seen only"),
+    ],
+)
+def test_the_report_answers_whether_the_labels_hold(truth, labels, answer):
+    assert label_check(made_up(truth, labels)).startswith(answer)
+
+
+def test_a_large_study_shows_its_doubtful_conditions_first(monkeypatch):
+    monkeypatch.setattr("idrtool.report.consensus_overview._MOST_ROWS_SHOWN", 2)
+    summary = idrtool.consensus({**FILES, "lone": FILES["control"][:1]}).summary()
+    shown, folded = conditions_table(summary, "peaks").split("<details>")
+    assert "ok in 2 of 3 conditions" in shown
+    assert re.findall(r"<tr><td>(\w+)", shown) == ["lone"]
+    assert re.findall(r"<tr><td>(\w+)", folded) == ["control", "treated", "lone"]
 
 
 def test_the_partner_of_a_collapsed_library_is_no_suspect():

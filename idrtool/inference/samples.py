@@ -43,6 +43,11 @@ class Samples:
         labels = np.array([conditions.index(name) for name in conditions])
         return list(suspicions(self._comparable(), labels, np.array(self.n_peaks)))
 
+    @property
+    def suspects(self) -> list[int]:
+        """The samples whose label is in doubt. Of repairs that mend equally, none is preferred."""
+        return sorted({i for each in self.suspicions for repair in each.repairs for i in repair})
+
     def by_likeness(self) -> list[int]:
         """The order of an average-linkage tree. It does not depend on the order of the sheet."""
         from scipy.cluster.hierarchy import leaves_list, linkage

@@ -17,6 +17,12 @@ _COLUMNS: multiqc.Columns = {
     "peaks": ("In consensus", "Consensus peaks that pass here", multiqc.COUNT),
     "alone": ("Only here", "Consensus peaks that pass in no other condition", multiqc.COUNT),
 }
+# A table with more rows is folded, so that it does not bury what follows it.
+_MOST_ROWS_SHOWN = 24
+_FALSE = (
+    "the model's estimate. It can exceed the IDR threshold, as each condition brings false {noun} "
+    "of its own. It leaves out artefacts and background that all replicates share."
+)
 
 
 def opening(summary: Mapping[str, Any], noun: str) -> str:
@@ -34,7 +40,9 @@ def opening(summary: Mapping[str, Any], noun: str) -> str:
     if summary["min_conditions"] > 1:
         counts["Conditions needed"] = summary["min_conditions"]
     if (share := summary["expected_false_share"]) is not None:
-        counts["Expected false"] = f"{round(share * summary['peaks']):,} ({share:.1%})"
+        expected = share * summary["peaks"]
+        number = f"about {float(f'{expected:.2g}'):,.0f}" if expected >= 1 else "under 1"
+        counts["Expected to be false"] = f"{number} ({share:.1%})"
     if not summary["peaks"]:
         sentence = f"There are no {noun}."
     return page.opening(summary, sentence, counts, _remarks(summary, noun), summary["next_step"])
@@ -43,6 +51,8 @@ def opening(summary: Mapping[str, Any], noun: str) -> str:
 def _remarks(summary: Mapping[str, Any], noun: str) -> Iterator[tuple[str, str]]:
     if choice := model_choice(summary):
         yield "Model", f"{choice}."
+    if summary["expected_false_share"] is not None:
+        yield "Expected to be false", _FALSE.format(noun=noun)
     if noun == "peaks" and summary["control"]:
         yield "Control", f"{control_phrase(summary)}."
     elif noun == "peaks":
@@ -74,6 +84,15 @@ def grouping(summary: Mapping[str, Any]) -> str:
     return f"{text}, grouped by {' and '.join(columns)}"
 
 
+def label_check(samples: Samples) -> str:
+    """The answer to whether the samples are what their labels say."""
+    if suspects := [samples.names[i] for i in samples.suspects]:
+        return f"Check the labels of {wording.listed(suspects)}."
+    if len(set(samples.conditions)) in (1, len(samples.conditions)):
+        return "A swap can be seen only with two conditions, and replicates."
+    return "No swap was found, but one between conditions that differ little would not be seen."
+
+
 def model_choice(summary: Mapping[str, Any]) -> str | None:
     """What `--model auto` chose for the study, and why."""
     if not (choice := summary.get("model_choice")):
@@ -84,6 +103,7 @@ def model_choice(summary: Mapping[str, Any]) -> str | None:
 
 
 def conditions_table(summary: Mapping[str, Any], noun: str) -> str:
+    """In a large study, only the conditions with a warning are shown at once."""
     columns, rows = _columns(summary), []
     for name, row in _rows(summary).items():
         cells = {key: row.get(key) for key in columns}
@@ -95,12 +115,21 @@ def conditions_table(summary: Mapping[str, Any], noun: str) -> str:
         rows.append([name, row["verdict"], *cells.values()])
     header = ["Condition", "Verdict", *(title for title, _, _ in columns.values())]
     legend = (
-        f"The agreement is the share of a replicate's strongest {noun} that the other has too, in "
-        f"the worst pair, and is measured on that many {noun} of each. Matched {noun} are found in "
-        'enough replicates, and pass if they are reproducible. "Only here" counts the consensus '
-        f"{noun} that pass in no other condition."
+        f"Matched {noun} are found in enough replicates, and pass if they are reproducible. "
+        f'"Only here" counts the consensus {noun} that pass in no other condition.'
     )
-    return page.table(header, rows) + page.paragraph(legend)
+    if "agreement" in columns:
+        legend = (
+            f"The agreement is the share of a replicate's strongest {noun} that the other has too, "
+            f'in the worst pair. "Measured on" counts those strongest {noun}. {legend}'
+        )
+    table = page.table(header, rows)
+    if len(rows) > _MOST_ROWS_SHOWN:
+        warned = [row for row in rows if row[1] != "ok"]
+        n_ok = f"The verdict is ok in {len(rows) - len(warned):,} of {len(rows):,} conditions."
+        shown = page.table(header, warned) if warned else ""
+        table = page.paragraph(n_ok) + shown + page.folded("All conditions", table)
+    return table + page.paragraph(legend)
 
 
 def samples_table(summary: Mapping[str, Any], noun: str) -> str:
@@ -108,13 +137,13 @@ def samples_table(summary: Mapping[str, Any], noun: str) -> str:
         "sample": "Sample",
         "condition": "Condition",
         "n_peaks": f"Called {noun}",
-        "n_consensus": f"Consensus {noun} that it has",
-        "nearest_sample": "Most like",
-        "nearest_condition": "Whose condition is",
+        "n_consensus": f"Consensus {noun} that it overlaps",
+        "nearest_sample": "Most similar sample",
+        "nearest_condition": "Condition of that sample",
     }
-    return page.table(
-        [*titles.values()], ([row[key] for key in titles] for row in summary["samples"])
-    )
+    rows = [[row[key] for key in titles] for row in summary["samples"]]
+    table = page.table([*titles.values()], rows)
+    return page.folded("All samples", table) if len(rows) > _MOST_ROWS_SHOWN else table
 
 
 def multiqc_table(summary: Mapping[str, Any], study: str) -> dict[str, Any]:
@@ -146,8 +175,10 @@ def multiqc_heat_map(samples: Samples, study: str) -> dict[str, Any]:
 
 
 def _columns(summary: Mapping[str, Any]) -> multiqc.Columns:
-    """The model has a column only where conditions differ in it."""
+    """The model has a column only where conditions differ in it. Loops have no agreement."""
     columns = dict(_COLUMNS)
+    if "loops" in summary:
+        del columns["agreement"], columns["agreement_peaks"]
     if not summary["model"] and summary["peaks"]:
         columns["model"] = ("Model", "What the IDR rests on", {})
     return {**columns, **multiqc.CONTROL} if summary.get("control") else columns

@@ -20,6 +20,8 @@ from idrtool.report.heat_map import heat_map, short_name
 
 # Bars of the UpSet plot, and conditions whose pairs have their numbers written. More do not fit.
 _MOST_SETS = 12
+# With more conditions, their names could not be read in the figures that have a row for each.
+_MOST_CONDITIONS = 24
 _LONGEST_NAME = 20
 _PALE = "#d5d5d5"
 _NONE = "The consensus is empty."
@@ -27,7 +29,8 @@ _NONE = "The consensus is empty."
 _CAPTIONS = {
     "similarity": (
         "Similarity of the samples, by their strong {noun}",
-        "each condition is one framed, dark block. Conditions that differ little may mingle.",
+        "each condition is one framed, dark block; the columns are in the order of the rows. "
+        "Conditions that differ little may mingle.",
         "a sample sits in the dark block of another condition, as after a swap, which puts its "
         "name in red. A pale row is a sample like no other, whose library may have failed.",
     ),
@@ -70,11 +73,11 @@ def consensus_sections(
         heading, good, bad = (text.format(noun=noun) for text in _CAPTIONS[key])
         return figure_element(key, panel, (heading, good, bad))
 
-    runs = summary["conditions"]
+    runs, grouping = summary["conditions"], consensus_overview.grouping(summary)
     sections = [
         page.section(
             "Are the samples what their labels say?",
-            page.paragraph(f"{consensus_overview.grouping(summary)}."),
+            page.paragraph(f"{grouping}. {consensus_overview.label_check(samples)}"),
             figure("similarity", partial(heat_map, samples=samples)),
         ),
         page.section(
@@ -84,7 +87,10 @@ def consensus_sections(
         ),
     ]
     if len(runs) > 1:
-        figures = (figure(key, panel) for key, panel in _panels(support, summary, noun).items())
+        panels = _panels(support, summary, noun)
+        if len(runs) == 2 and summary["min_conditions"] == 1:
+            del panels["support"]  # It would only repeat the first figure.
+        figures = (figure(key, panel) for key, panel in panels.items())
         caveat = page.paragraph(_NO_TEST.format(noun=noun))
         heading = f"Which {noun} do the conditions share?"
         sections.append(page.section(heading, caveat, page.grid(*figures)))
@@ -133,11 +139,11 @@ def peak_methods(summary: Mapping[str, Any]) -> list[str]:
 
 def _panels(support: Support, summary: Mapping[str, Any], noun: str) -> dict[str, Panel]:
     names = [short_name(name, _LONGEST_NAME) for name in summary["conditions"]]
-    panels: dict[str, Panel] = {
-        "sets": partial(_sets, passed=support.passed, names=names, noun=noun),
-        "support": partial(_support, summary=summary, noun=noun),
-    }
-    if len(names) > 2:
+    panels: dict[str, Panel] = {}
+    if len(names) <= _MOST_CONDITIONS:
+        panels["sets"] = partial(_sets, passed=support.passed, names=names, noun=noun)
+    panels["support"] = partial(_support, summary=summary, noun=noun)
+    if 2 < len(names) <= _MOST_CONDITIONS:
         panels["pairs"] = partial(_pairs, shared=support.shared, names=names, noun=noun)
     return panels
 

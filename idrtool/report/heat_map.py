@@ -45,8 +45,10 @@ def heat_map(axes: Axes, samples: Samples) -> None:
     image = axes.imshow(
         similarity, "Blues", vmin=palest, vmax=1, interpolation="none", aspect=aspect
     )
-    scale = axes.inset_axes((0, 1 + 0.12 / (n * row_height), 1, 0.1 / (n * row_height)))
-    figure.colorbar(image, scale, location="top").set_label("Similarity")
+    # The scale is short, or its numbers would be taken for those of the columns.
+    height = n * row_height
+    scale = axes.inset_axes((0, 1 + 0.15 / height, 0.5 if n < 12 else 0.25, 0.1 / height))
+    figure.colorbar(image, scale, location="top", ticks=[palest, 1]).set_label("Similarity")
     if n <= _MOST_WITH_NUMBERS:
         for (row, column), value in np.ndenumerate(similarity):
             colour = "white" if value > 0.6 + 0.4 * palest else INK
@@ -55,10 +57,9 @@ def heat_map(axes: Axes, samples: Samples) -> None:
     size = min(9, 56 * row_height)
     axes.set_yticks(range(n), names, size=size)
     axes.set_xticks(*((range(n), names) if names_below else ([], [])), size=size, rotation=90)
-    suspects = {i for suspicion in samples.suspicions for i in suspicion.repairs[0]}
     for labels in (axes.get_yticklabels(), axes.get_xticklabels()):
         for sample, label in zip(order, labels, strict=False):
-            if sample in suspects:
+            if sample in samples.suspects:
                 label.set(color=_SUSPECT, weight="bold")
     _mark_conditions(axes, conditions, size)
     axes.set(xlim=(-0.5, n - 0.5), ylim=(n - 0.5, -0.5))

@@ -195,7 +195,7 @@ def _file_name(sample: Sample) -> str:
 
 
 def _in_words(repair: Repair, samples: Samples) -> str:
-    names = [samples.samples[i].name for i in repair]
+    names = [f"{samples.names[i]} ({_file_name(samples.samples[i])})" for i in repair]
     if len(names) == 2:
         return f"{names[0]} and {names[1]} exchanged"
     return f"{names[0]} in {samples.samples[next(iter(repair.values()))].condition}"
