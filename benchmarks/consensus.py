@@ -4,26 +4,30 @@ python -m benchmarks.consensus [--only false_share cost checks]
 """
 
 import argparse
-import shutil
 import subprocess
 import sys
 import tempfile
 import time
 import tracemalloc
-from itertools import combinations, islice
+from itertools import combinations, islice, product
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 import idrtool
 from benchmarks import make_study
 from idrtool.formats.reader import read_peaks, read_replicates
 from idrtool.formats.sheet import read_samples
+from idrtool.inference.rules.study import possible_swaps
 from idrtool.inference.samples import Samples
+from idrtool.inference.shared_reads import shared_reads
+from idrtool.inference.short_lists import short_lists
+from idrtool.matching.genome import Genome
 from idrtool.matching.similarity import SamplePeaks
 
 IDRTOOL = [sys.executable, "-m", "idrtool"]
-SHARED_SITES, OWN_SITES, TRUE_WITHIN = 700, 50, 150
+SHARED_SITES, PRIVATE_SITES, TRUE_WITHIN = 700, 50, 150
 # A child's peak memory starts at its parent's, so a small process does the measuring.
 STOPWATCH = """
 import os, sys
@@ -37,7 +41,7 @@ sys.exit(os.waitstatus_to_exitcode(status))
 def simulated_study(folder, conditions, seed):
     """Two replicates of each condition, and the true sites. Noise is dense in the same regions."""
     rng, length = np.random.default_rng(seed), sum(make_study.CHROMOSOMES.values())
-    owner = np.repeat(np.arange(-1, conditions), [SHARED_SITES] + [OWN_SITES] * conditions)
+    owner = np.repeat(np.arange(-1, conditions), [SHARED_SITES] + [PRIVATE_SITES] * conditions)
     slots = rng.choice(length // make_study.SLOT, len(owner), replace=False)
     sites = slots * make_study.SLOT + rng.integers(500, make_study.SLOT - 500, len(owner))
     strengths = rng.lognormal(2.2, 0.9, len(owner))
@@ -105,37 +109,54 @@ def cost(folder):
 
 
 def checks(folder):
-    """The comparison of the samples, beside the whole consensus, at 20 and 200 samples."""
-    simulated = idrtool.simulate(rows=30_000, replicates=2).write(folder / "seed", peaks=True)
-    print("\n| samples | `consensus`: CPU seconds | MB | the checks: share of the time | MB |")
+    """The checks of the samples, beside the whole consensus, at 20 and 200 samples."""
+    simulated = idrtool.simulate(rows=30_000, replicates=2).write(folder / "seed", peaks=True)[:2]
+    tables = [pl.read_csv(path, separator="\t", has_header=False) for path in simulated]
+    print("\n| samples | `consensus`: CPU seconds | MB | time added by the checks | their MB |")
     print("|---" * 5 + "|")
     for n_samples in (20, 200):
         sheet, rows = folder / "sheet.tsv", []
-        for i in range(n_samples):
-            rows.append((i // 2, i % 2, folder / f"{i}.narrowPeak"))
-            shutil.copy(simulated[i % 2], rows[-1][2])
+        for condition, replicate in product(range(n_samples // 2), (0, 1)):
+            rows.append((condition, replicate, folder / f"{condition}.{replicate}.narrowPeak"))
+            table = with_private_peaks(tables[replicate], condition)
+            table.write_csv(rows[-1][2], separator="\t", include_header=False)
         make_study.write(sheet, rows)
-        seconds, megabytes = measure("consensus", sheet, "--model", "shift", "-o", folder / "x")
-        replicates, peaks = read_replicates(simulated[:2]), read_peaks(folder / "x.bed", "")
-        started = time.process_time()
-        compare_samples(sheet, replicates, peaks)
-        share = (time.process_time() - started) / seconds
+        seconds, megabytes = measure("consensus", sheet, "-o", folder / "x")
+        peaks = read_peaks(folder / "x.bed", "")
+        checking = check_samples(sheet, peaks)
         tracemalloc.start()
-        compare_samples(sheet, replicates, peaks)
+        check_samples(sheet, peaks)
         held = tracemalloc.get_traced_memory()[1] / 2**20
         tracemalloc.stop()
-        print(f"| {n_samples} | {seconds:.1f} | {megabytes:.0f} | {share:.2f} | {held:.0f} |")
+        added = checking / (seconds - checking)
+        print(f"| {n_samples} | {seconds:.1f} | {megabytes:.0f} | {added:.0%} | {held:.0f} |")
 
 
-def compare_samples(sheet, replicates, peaks):
-    """All that `consensus` does for the similarity, the table of samples and the swaps."""
-    samples = read_samples(sheet).samples
+def with_private_peaks(table, condition):
+    """A tenth of the genome moves to chromosomes that no other condition has."""
+    chrom, start = pl.nth(0), pl.nth(1)
+    is_private = start // 100_000 % 10 == condition % 10
+    return table.with_columns(pl.when(is_private).then(chrom + f"_{condition}").otherwise(chrom))
+
+
+def check_samples(sheet, peaks):
+    """The CPU seconds of all that `consensus` does to check its samples, once they are read."""
+    study, reading, started = read_samples(sheet), 0.0, time.process_time()
     with SamplePeaks() as sample_peaks:
-        for i in range(len(samples)):
-            sample_peaks.add(replicates[i % 2])
+        for samples in study.conditions().values():
+            before = time.process_time()
+            replicates = read_replicates([sample.peaks for sample in samples])
+            genome = Genome(replicates)
+            reading += time.process_time() - before
+            short_lists(replicates, genome)
+            shared_reads(replicates, genome)
+            for replicate in replicates:
+                sample_peaks.add(replicate)
         touched = sample_peaks.n_overlapped(peaks.chrom_names, peaks.chrom, peaks.start, peaks.end)
-        compared = Samples(samples, sample_peaks.similarity(), sample_peaks.n_peaks, touched)
-    return compared.rows(), compared.suspicions
+        compared = Samples(study.samples, sample_peaks.similarity(), sample_peaks.n_peaks, touched)
+    compared.rows()
+    possible_swaps(compared)
+    return time.process_time() - started - reading
 
 
 if __name__ == "__main__":

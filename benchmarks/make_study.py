@@ -13,7 +13,7 @@ import numpy as np
 
 CHROMOSOMES = {"chr1": 9_000_000, "chr2": 6_000_000}
 CONDITIONS = {"control": 2, "treated": 3}
-SHARED_SITES, OWN_SITES, NOISE_PEAKS = 700, 250, 1600
+SHARED_SITES, PRIVATE_SITES, NOISE_PEAKS = 700, 250, 1600
 WEAKEST_CALL, REGION, SLOT = 2.0, 40_000, 2000
 
 
@@ -61,7 +61,7 @@ def write(path, rows):
 
 def make_study(prefix, seed=1):
     rng, length = np.random.default_rng(seed), sum(CHROMOSOMES.values())
-    owners = ["both"] * SHARED_SITES + [name for name in CONDITIONS for _ in range(OWN_SITES)]
+    owners = ["both"] * SHARED_SITES + [name for name in CONDITIONS for _ in range(PRIVATE_SITES)]
     slots = rng.choice(length // SLOT, len(owners), replace=False)
     sites = slots * SLOT + rng.integers(500, SLOT - 500, len(owners))
     strengths = rng.lognormal(2.2, 0.9, len(owners))

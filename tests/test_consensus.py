@@ -82,7 +82,7 @@ def test_iterative_overlap_is_brute_force(peaks, width):
     assert iterative_overlap(start, strength, width).tolist() == kept
     others = np.arange(-15, 75)
     near = [sorted((abs(at - start[j]), k) for k, j in enumerate(kept))[:1] for at in others]
-    expected = [(i, own[0][1]) for i, own in enumerate(near) if own and own[0][0] < width]
+    expected = [(i, found[0][1]) for i, found in enumerate(near) if found and found[0][0] < width]
     assert list(zip(*nearest_overlapping(others, start[kept], width), strict=True)) == expected
 
 
@@ -96,8 +96,8 @@ def test_union_is_brute_force(peaks):
         else:
             groups.append([i])
     expected = [
-        (start[own[0]], max(start[own] + length[own]), max(own, key=lambda i: strength[i]))
-        for own in groups
+        (start[group[0]], max(start[group] + length[group]), max(group, key=lambda i: strength[i]))
+        for group in groups
     ]
     assert list(zip(*union(start, start + length, strength), strict=True)) == expected
 
@@ -140,18 +140,18 @@ def test_a_study(tmp_path, name):
     assert {end - start for _, start, end in places} == {500}
     assert all(a[0] != b[0] or a[2] <= b[1] for a, b in itertools.pairwise(places))
 
-    own = {
+    passing = {
         key: ranked_passing(runs / f"{key}.idr.tsv", range(1, len(files) + 1))
         for key, files in study.items()
     }
     kept, taken = {}, set()
-    for _, chrom, at in sorted((-s, c, at) for peaks in own.values() for s, c, at in peaks):
+    for _, chrom, at in sorted((-s, c, at) for peaks in passing.values() for s, c, at in peaks):
         near = (kept.get((chrom, at // 500 + step), -1000) for step in (-1, 0, 1))
         if all(abs(at - other) >= 500 for other in near):
             kept[chrom, at // 500] = at
             taken.add((chrom, at))
     assert [(row["chrom"], int(row["summit"])) for row in table] == sorted(taken)
-    for key, peaks in own.items():
+    for key, peaks in passing.items():
         nearest = set()
         for _, chrom, at in peaks:
             near = (kept.get((chrom, at // 500 + step), -1000) for step in (-1, 0, 1))
@@ -207,16 +207,16 @@ def test_the_command_and_its_files_with_bigbed(tmp_path):
         *(f"{name}_{key}" for name in study for key in ("IDR", "pass")),
     ]
     for name, files in TWO.items():
-        own = idrtool.run(files)
-        assert summary["conditions"][name] == own.content()
+        alone = idrtool.run(files)
+        assert summary["conditions"][name] == alone.content()
         # The simulated sites lie far apart, so each peak has one row of a condition, or none.
-        chroms = own.chrom
+        chroms = alone.chrom
         for row in table:
-            near = (chroms == row["chrom"]) & (abs(own.summit - int(row["summit"])) < 500)
+            near = (chroms == row["chrom"]) & (abs(alone.summit - int(row["summit"])) < 500)
             assert [row[f"{name}_IDR"] == "NA" or float(row[f"{name}_IDR"])] == (
-                own.idr[near].tolist() or [True]
+                alone.idr[near].tolist() or [True]
             )
-            assert row[f"{name}_pass"] == str(own.passed[near].sum())
+            assert row[f"{name}_pass"] == str(alone.passed[near].sum())
     assert {(row["copies_IDR"], row["alone_pass"]) for row in table} == {("NA", "0")}
     rows = read_rows(tmp_path / "x.tsv")[1:]
     assert read_rows(tmp_path / "x.bed") == [row[:6] for row in rows]
@@ -251,7 +251,7 @@ def test_a_deep_condition_does_not_win_everywhere(tmp_path):
 
     study = {"a": [REP1, REP2], "deep": [deeper(REP2), deeper(REP3)]}
     plain = {"a": [REP1, REP2], "deep": [moved(tmp_path, p, 100) for p in (REP2, REP3)]}
-    one, other = (idrtool.consensus(own, model="copula").to_pandas() for own in (study, plain))
+    one, other = (idrtool.consensus(files, model="copula").to_pandas() for files in (study, plain))
     assert one.equals(other)
 
 
@@ -305,7 +305,7 @@ def test_the_summit_of_seacr_is_its_region_of_maximum_signal(tmp_path):
     assert table_bytes(idrtool.consensus(study, runs=runs), tmp_path) == expected
     with pytest.raises(idrtool.InputError, match="no file of the sheet holds"):
         idrtool.consensus({"a": files[1:]}, runs=runs)
-    one, other = (idrtool.run(own["a"], width=50, **options) for own in (study, TWO))
+    one, other = (idrtool.run(files["a"], width=50, **options) for files in (study, TWO))
     assert list(one.to_pandas(only_passed=True).start) == list(
         other.to_pandas(only_passed=True).start
     )
@@ -428,7 +428,7 @@ def test_the_expected_false_share_is_near_the_true_one(tmp_path, conditions):
     study, sites = simulated_study(tmp_path, conditions, seed=7)
     runs = write_runs(tmp_path, study, model="shift")
     results = [idrtool.consensus(study, runs=runs, min_conditions=k) for k in (1, 2)]
-    (false, expected, _), (rest, expected_rest, _) = (judged(own, sites) for own in results)
+    (false, expected, _), (rest, expected_rest, _) = (judged(result, sites) for result in results)
     assert expected > 0.06
     assert 0.3 * expected < false < 1.3 * expected
     assert rest <= expected_rest + 0.01 < expected

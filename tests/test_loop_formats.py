@@ -118,6 +118,12 @@ def cloops(x):
     return [*before, *regions(x), x.decoy, 759, x.count, 766, 1.0]
 
 
+def cloops2(x):
+    centres = [x.place[1] + 2500.0, x.place[4] + 2500.0]
+    counts = [386, 379, True, x.count, 38.4, 4.0, 16.0]
+    return ["loop_chr1-chr1-0", *x.place, 56703.0, *centres, *counts, 0.0, x.p, *[x.decoy] * 4, 1]
+
+
 def interact(x):
     whole = [x.place[0], 0, 10**9, ".", 500, x.count, ".", 0]
     return [*whole, *x.place[:3], ".", ".", *x.place[3:], ".", "."]
@@ -128,6 +134,11 @@ CLOOPS = (
     "loopId ES FDR binomial_p-value distance hypergeometric_p-value iva ivb poisson_p-value "
     "ra rab rb significant"
 )
+CLOOPS2 = (
+    "loopId chrA startA endA chrB startB endB distance(bp) centerA centerB readsA readsB cis PETs "
+    "density enrichmentScore P2LL FDR binomialPvalue hypergeometricPvalue poissonPvalue "
+    "poissonPvaluePeakA poissonPvaluePeakB significant"
+)
 # The same for layouts that do not start as BEDPE does, with all cells of a row.
 WHOLE_ROWS = {
     "Fit-Hi-C": ("fithic", FITHIC, fithic, True),
@@ -136,6 +147,16 @@ WHOLE_ROWS = {
     "named midpoints": ("bedpe", "chr1 mid1 chr2 mid2 p", lambda x: [*midpoints(x), x.p], True),
     "cLoops": ("cloops", CLOOPS, cloops, True),
     "cLoops 0.9": ("cloops", CLOOPS.replace("binomial", "binomal"), cloops, True),
+    "cLoops, corrected": (
+        "cloops",
+        CLOOPS.replace(
+            "significant",
+            "poisson_p-value_corrected binomial_p-value_corrected "
+            "hypergeometric_p-value_corrected significant",
+        ),
+        lambda x: [*cloops(x)[:-1], *[x.decoy] * 3, 1.0],
+        True,
+    ),
     "cLoops without its header": ("cloops", "", cloops, True),
     "WashU": ("washu", "", lambda x: [*x.place[:3], f"{regions(x)[1]},{x.count}"], False),
     "WashU, legacy": (
@@ -150,6 +171,7 @@ WHOLE_ROWS = {
         lambda x: [*cloops(x)[:7:-1], *regions(x), *cloops(x)[5::-1]],
         True,
     ),
+    "cLoops2": ("cloops", CLOOPS2, cloops2, True),
     "CHiCAGO": ("bedpe", "", lambda x: [*regions(x, "{},{},{}"), x.count], False),
     "regions": ("bedpe", "", lambda x: [*regions(x), x.count], False),
     "named regions": ("bedpe", "FDR left right", lambda x: [x.p, *regions(x)], True),
@@ -177,8 +199,8 @@ def places(found):
 @pytest.mark.parametrize("name", LAYOUTS | WHOLE_ROWS)
 def test_layout(tmp_path, name, prefix):
     format, header, cells, small = (LAYOUTS | WHOLE_ROWS)[name]
-    own = loops(prefix)
-    path = save(tmp_path / "loops", header, cells, own, whole_rows=name in WHOLE_ROWS)
+    listed = loops(prefix)
+    path = save(tmp_path / "loops", header, cells, listed, whole_rows=name in WHOLE_ROWS)
     sources = [path]
     if "\n" not in header:
         sources.append(pl.read_csv(path, separator="\t", has_header=bool(header)))
@@ -188,9 +210,9 @@ def test_layout(tmp_path, name, prefix):
     for source in sources:
         found = read(source)
         assert (found.format, found.guessed, found.ranked.ascending) == (format, False, small)
-        assert places(found) == [x.place for x in own]
+        assert places(found) == [x.place for x in listed]
         assert found.ranked.values == pytest.approx(
-            [x.p if small else x.count for x in own], abs=0, rel=1e-9
+            [x.p if small else x.count for x in listed], abs=0, rel=1e-9
         )
         with pytest.raises(idrtool.InputError, match="idrtool loops"):
             idrtool.run(source, REP1)
@@ -391,7 +413,7 @@ def test_a_padded_title_is_no_header(tmp_path):
 
 @pytest.mark.parametrize("spanning", [False, True])
 def test_plain_names_are_the_first_anchor_unless_it_has_its_own(tmp_path, spanning):
-    own = ["sourceChrom", "sourceStart", "sourceEnd"] * spanning
-    header = ["chrom", "start", "end", *own, "targetChrom", "targetStart", "targetEnd", "score"]
+    source = ["sourceChrom", "sourceStart", "sourceEnd"] * spanning
+    header = ["chrom", "start", "end", *source, "targetChrom", "targetStart", "targetEnd", "score"]
     rows = ([*["chr1", 0, 10**9] * spanning, *x.place, x.count] for x in loops())
     assert places(read(write_rows(tmp_path / "x", [header, *rows]))) == [x.place for x in loops()]
