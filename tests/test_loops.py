@@ -9,6 +9,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import idrtool
+from benchmarks.loop_consensus import false_share
 from benchmarks.make_loops import simulate_loops, write_loops
 from tests.support import (
     REP1,
@@ -203,15 +204,7 @@ def test_no_order_changes_anything(tmp_path, replicates):
 
 
 def test_false_share(tmp_path):
-    shares = []
-    for seed in range(5):
-        tables = simulate_loops(10_000, seed=seed)
-        table = idrtool.loops(*write_loops(tmp_path / "x", tables)).to_pandas(only_passed=True)
-        noise = tables[0].filter(tables[0]["name"].str.starts_with("noise"))
-        false = set(noise.select(SIDES).rows())
-        found = table[[f"rep1_{key}" for key in SIDES]].itertuples(index=False, name=None)
-        shares.append(np.mean([loop in false for loop in found]))
-    assert 0.04 <= np.mean(shares) <= 0.06
+    assert 0.04 <= false_share(tmp_path) <= 0.06
 
 
 def test_one_anchor_with_very_many_loops(tmp_path):

@@ -54,6 +54,8 @@ def test_a_condition_gives_a_peak_its_best_row():
     support, kept = tally(2, [credits], needed=1)
     assert (kept.tolist(), support.idr(0, 1).tolist()) == ([True, False], [[0.001]])
     assert support.false_share == pytest.approx(0.01)
+    weaker = credits._replace(idr=2 * idr)
+    assert tally(2, [weaker, credits, weaker], needed=1)[0].best_idr().tolist() == [0.001]
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,11 @@ _SPANS = (
     "loops pass over the range of spans that the study is about.",
     "only the shortest pass: the score may follow the distance, as raw counts do.",
 )
+_MATCHED = (
+    "Share matched, by rank",
+    "nearly all of the strong loops have a match. Weak ones often have none.",
+    "many of the strong have none. If they lie a bin apart, --max-gap 0 matches them.",
+)
 
 
 def loop_sections(fit: Analysis, summary: Mapping[str, Any], places: LoopPlaces) -> list[str]:
@@ -36,7 +41,7 @@ def loop_sections(fit: Analysis, summary: Mapping[str, Any], places: LoopPlaces)
     )
     figures = page.grid(
         figure_element("spans", partial(_by_span, places=places, passed=fit.passed), _SPANS),
-        figure_element("matched", matched),
+        figure_element("matched", matched, _MATCHED),
     )
     section = page.section("Which loops pass?", figures)
     return fit_sections(fit, summary, [section], _matching_methods(summary), "Loops")
@@ -101,8 +106,12 @@ def _by_span(axes: Axes, places: LoopPlaces, passed: Bools) -> None:
     kind = np.where(within, np.searchsorted(_EDGES, span, "right"), len(_CLASSES) - 1)
     rows, passing = np.bincount(kind), np.bincount(kind, passed)
     shown = np.flatnonzero(rows)
-    bars = axes.barh([_CLASSES[i] for i in shown], 100 * passing[shown] / rows[shown], color=BLUE)
+    percent = 100 * passing[shown] / rows[shown]
+    bars = axes.barh([_CLASSES[i] for i in shown], percent, color=BLUE)
     axes.bar_label(bars, [f"{passing[i]:,.0f} of {rows[i]:,}" for i in shown], padding=3, size=8)
     axes.invert_yaxis()
-    axes.set(xlabel="Matched loops that pass, in %", xlim=(0, 135), xticks=range(0, 101, 25))
+    # The axis ends at the longest bar, and leaves room beyond for its label.
+    longest = max(percent.max(), 1)
+    axes.set(xlabel="Matched loops that pass, in %", xlim=(0, 1.5 * longest))
+    axes.set_xticks([tick for tick in axes.get_xticks() if tick <= min(1.2 * longest, 100)])
     return None
