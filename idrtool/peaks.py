@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -116,16 +117,16 @@ class Peaks:
         """The intervals of each row: one for peaks, two for loops."""
         return [self] if self.second is None else [self, self.second]
 
-    @property
+    @cached_property
     def stranded(self) -> bool:
         """Some callers write + on every row, so a strand counts only if both occur."""
         return bool((self.strand > 0).any() and (self.strand < 0).any())
 
-    @property
+    @cached_property
     def has_summits(self) -> bool:
         return bool((self.summit != NO_SUMMIT).any())
 
-    @property
+    @cached_property
     def summits_only(self) -> bool:
         """Whether every peak is a summit of one base."""
         return len(self) > 0 and bool(

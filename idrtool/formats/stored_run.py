@@ -4,6 +4,7 @@ import json
 import zlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import polars as pl
@@ -24,6 +25,10 @@ _NEEDED = {
     "passed", "verdict", "warnings", "notes",
 }  # fmt: skip
 _NEEDED_OF_INPUT = {"path", "format", "rank", "ascending", "peaks"}
+# Any large odd number keeps the columns of a peak apart in its checksum. This one is Knuth's.
+_MULTIPLIER = np.uint64(6364136223846793005)
+# A command makes its summary twice: for the file, and for the terminal.
+_FINGERPRINTS: WeakKeyDictionary[Peaks, str] = WeakKeyDictionary()
 
 
 class RunRows(NamedTuple):
@@ -44,13 +49,20 @@ class RunRows(NamedTuple):
 
 def fingerprint(peaks: Peaks) -> str:
     """A checksum of the peaks' places and scores, whatever their order or the file's encoding."""
+    if peaks not in _FINGERPRINTS:
+        _FINGERPRINTS[peaks] = _checksum(peaks)
+    return _FINGERPRINTS[peaks]
+
+
+def _checksum(peaks: Peaks) -> str:
     names = [zlib.crc32(name.encode(errors="replace")) for name in peaks.chrom_names]
     # Adding 0.0 makes one number of 0 and -0.
     score_bits = (np.nan_to_num(peaks.ranked.values).astype(np.float64) + 0.0).view(np.uint64)
     hashes = np.array(names, np.uint64)[peaks.chrom]
     for column in (peaks.start, peaks.end, peaks.summit, score_bits):
-        hashes = scramble(hashes + column.astype(np.uint64))
-    return f"{int(hashes.sum()):016x}"
+        hashes *= _MULTIPLIER
+        hashes += column.astype(np.uint64)
+    return f"{int(scramble(hashes).sum()):016x}"
 
 
 def read_summary(prefix: str) -> dict[str, Any]:
