@@ -207,7 +207,8 @@ def test_one_small_region_far_along_a_chromosome(tmp_path, length):
     result = idrtool.run(*moved_marks(tmp_path, kept), model="domains")
     true = true_bases(result.chrom, result.start - 10**8, result.end - 10**8)
     false = true < (result.end - result.start) / 4
-    assert {"few-peaks", "small-sample"} & set(codes(result))
+    (too_few,) = (each for each in result.warnings if each.code in ("few-peaks", "small-sample"))
+    assert f"{result.n_matched} regions" in too_few.message
     assert false[result.passed].sum() <= 1 + 0.1 * result.n_passed
 
 

@@ -246,16 +246,11 @@ def test_qc(gallery, tmp_path):
     ]
     short = [write_rows(tmp_path / p.name, read_rows(p)[:900]) for p in (REP1, REP2, REP3)]
     sound = replicate(REP1, REP2, REP3)
-    for pooled in (
-        (REP1, REP2, REP3),
-        [write_rows(tmp_path / f"few{i}", read_rows(p)[:300]) for i, p in enumerate(short)],
-    ):
+    for pooled in ((REP1, REP2, REP3), (REP1, *short[1:])):
         unequal = [*sound, *replicate(REP2, *short[1:]), "--pooled", *pooled]
         summaries.append(told(tmp_path, "qc", *unequal))
     summaries.append(told(tmp_path, "qc", *sound, "--keep-chroms", "nowhere"))
-    check_advice(
-        "qc", advice_in(summaries), OF_RANKS | OF_ENCODE | {"pre-thresholded", "low-overlap"}
-    )
+    check_advice("qc", advice_in(summaries), OF_RANKS | OF_ENCODE | OF_FILES | {"like-control"})
 
 
 @pytest.mark.long
@@ -292,7 +287,7 @@ def test_loops_and_their_consensus(gallery, tmp_path):
         in_study.append(
             told(tmp_path, "consensus", sheet_of(tmp_path, {"a": files}), "--descending")
         )
-    expected = OF_RANKS | OF_THREE | {"pre-thresholded", "low-overlap"}
+    expected = OF_RANKS | OF_THREE | {"low-overlap"}
     check_advice("loops", advice_in(alone), expected)
     for_peaks = ["--model", "--window", "--control", "--width"]
     check_advice("consensus", advice_in(in_study), expected | {"failed-condition"}, for_peaks)

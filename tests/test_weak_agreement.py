@@ -62,3 +62,10 @@ def test_the_odd_one_of_three_is_named(tmp_path):
 def test_none_is_named_if_all_pairs_fall_short(tmp_path):
     found = finding(tmp_path, **dict.fromkeys("abc", (EVERY_FOURTH, [])))
     assert (found.evidence["short_pairs"], "odd" in found.evidence) == (3, False)
+
+
+def test_none_is_named_for_a_few_points(tmp_path):
+    """The pairs agree at 0.91, 0.88 and 0.88."""
+    lacking = list(range(27))
+    found = finding(tmp_path, a=SOUND, b=(lacking, []), c=(range(36), []))
+    assert (found.evidence["short_pairs"], "odd" in found.evidence) == (2, False)

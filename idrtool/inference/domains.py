@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -98,9 +98,10 @@ def fit(rows: DomainRows, options: FitOptions) -> tuple[Selection, Judgement]:
     if rows.min_replicates < required_replicates(None, len(rows.names)):
         notes.append(
             "with --min-replicates under a majority, background that recurs in a few replicates "
-            "passes too: with 2 of 8 simulated ones, up to a quarter of the domains were false"
+            "passes too: with 2 of 8 simulated ones, up to a quarter of the regions were false"
         )
-    return selection, judgement.also(notes=notes)
+    warnings = tuple(replace(warning, noun="regions") for warning in judgement.warnings)
+    return selection, replace(judgement, warnings=warnings).also(notes=notes)
 
 
 MODEL = Model(

@@ -45,6 +45,8 @@ class Finding:
     """The condition, set or comparison that it is about, if there are several."""
     command: str = "run"
     """The command that tells it, which decides the remedies that can be offered."""
+    noun: str = ""
+    """What the rows are called, if not as usual in that command."""
 
     @property
     def code(self) -> str:
@@ -91,7 +93,8 @@ class Finding:
         return sentences
 
     def _filled(self, template: str, option: str = "") -> str:
-        return template.format(**self.evidence, noun=COMMANDS[self.command].noun, option=option)
+        noun = self.noun or COMMANDS[self.command].noun
+        return template.format(**self.evidence, noun=noun, option=option)
 
     def _about_part(self, text: str) -> str:
         return f"{self.part}: {text}" if self.part else text

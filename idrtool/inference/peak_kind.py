@@ -41,7 +41,10 @@ def kind_of(replicates: Sequence[Peaks], genome: Genome) -> PeakKind:
 
 def by_clustering(measured: float) -> PeakKind:
     if measured > CLUSTERED:
-        reason = f"the peaks lie in domains (clustering {measured:.2f}, over {CLUSTERED})"
+        reason = (
+            f"the peaks lie in domains (clustering {measured:.2f}; sites have up to {CLUSTERED})"
+        )
         return PeakKind(Kind.DOMAINS, measured, reason)
-    reason = f"the peaks are separate sites (clustering {max(measured, 0):.2f}, up to {CLUSTERED})"
+    shown = max(measured, 0)
+    reason = f"the peaks are separate sites (clustering {shown:.2f}; domains have over {CLUSTERED})"
     return PeakKind(Kind.SITES, measured, reason)

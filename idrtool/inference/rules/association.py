@@ -21,6 +21,9 @@ _COPY_CORRELATION = 0.9999
 # One way round finds clearly more than the other from this difference on. A judgement: it is over
 # twice the sampling error of such a difference among 100 peaks.
 _ONE_SIDED = 0.15
+# A replicate is blamed only if its pairs fall this far below all others. A judgement: it is about
+# the sampling error of such a difference among 100 peaks.
+_WORSE = 0.05
 
 _CHECK_SAMPLES = Remedy("Check that the samples are replicates, and that the experiment worked.")
 
@@ -102,7 +105,7 @@ def weak_agreement(
     if len(known) > 1:
         evidence |= {"short_pairs": len(short), "pairs": len(known)}
         seen.append("{short_pairs} of the {pairs} pairs compared fell short of that.")
-    odd = _in_all_of(short) if len(short) < len(known) else None
+    odd = _odd_one_out(short, known)
     top = min(shares_found(i, j, FEWEST_STRONG))
     if odd is not None:
         evidence["odd"] = names[odd]
@@ -137,10 +140,15 @@ def weak_agreement(
     return [Finding(WEAK_AGREEMENT, " ".join(seen), evidence, tuple(remedies))]
 
 
-def _in_all_of(pairs: Mapping[tuple[int, int], float]) -> int | None:
-    """The one replicate that two or more pairs have in common."""
-    replicate, count = Counter(i for pair in pairs for i in pair).most_common(1)[0]
-    return replicate if count == len(pairs) > 1 else None
+def _odd_one_out(
+    short: Mapping[tuple[int, int], float], known: Mapping[tuple[int, int], float]
+) -> int | None:
+    """The one replicate that all short pairs have in common, if the others agree clearly better."""
+    replicate, count = Counter(i for pair in short for i in pair).most_common(1)[0]
+    others = [share for pair, share in known.items() if replicate not in pair]
+    if count == len(short) > 1 and others and min(others) >= max(short.values()) + _WORSE:
+        return replicate
+    return None
 
 
 def _rounded_down(share: float) -> float:
