@@ -46,6 +46,8 @@ def clustering(replicates: Sequence[Peaks], genome: Genome) -> float:
         probes.append((start[strong], end[strong]))
     source = np.repeat(np.arange(len(probes)), [len(start) for start, _ in probes])
     probe_start, probe_end = np.hstack(probes)
+    along = np.argsort(probe_start)  # Sorted, they are looked up several times as quickly.
+    source, probe_start, probe_end = source[along], probe_start[along], probe_end[along]
     probe_start, probe_end = ring.turned(probe_start, probe_end, np.array(shifts)[:, None])
 
     met = np.zeros(len(shifts))
@@ -100,14 +102,18 @@ def shared_spans(replicates: Sequence[Peaks], genome: Genome) -> SharedSpans | N
 
     overlapping, same = np.zeros((2, len(replicates), len(replicates)), np.int64)
     for replicate, (start, end) in enumerate(placed):
-        meets = overlaps_any(probe_start - reach, probe_end + reach, start, end)
         low, high = probe_start - slack, probe_start + slack + 1
         probe, peak = points_within(np.arange(len(source)), low, high, *in_order(start)).pairs()
         twins = np.unique(probe[np.abs(probe_end[probe] - end[peak]) <= slack])
-        overlapping[replicate] = np.bincount(source[meets], minlength=len(replicates))
         same[replicate] = np.bincount(source[twins], minlength=len(replicates))
     # Each pair was looked up in both directions.
-    overlapping, same = np.triu(overlapping + overlapping.T, 1), same + same.T
+    same = np.triu(same + same.T, 1)
+    if same.max() <= _SHARED * 2 * _FEWEST:  # As nearly always, which spares the overlaps.
+        return None
+    for replicate, (start, end) in enumerate(placed):
+        meets = overlaps_any(probe_start - reach, probe_end + reach, start, end)
+        overlapping[replicate] = np.bincount(source[meets], minlength=len(replicates))
+    overlapping = overlapping + overlapping.T
     found = np.argwhere((overlapping >= 2 * _FEWEST) & (same > _SHARED * overlapping))
     if not len(found):
         return None
