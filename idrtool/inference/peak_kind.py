@@ -8,7 +8,8 @@ from idrtool.matching.genome import Genome
 from idrtool.matching.patterns import SharedSpans, clustering, shared_spans
 from idrtool.peaks import Peaks
 
-# Transcription factors and ATAC cluster by up to 0.09, and real broad marks by 0.15 or more.
+# Chosen between real factors and ATAC, which cluster by up to 0.12 (but SP1 by 0.22), and real
+# broad marks, which cluster by 0.14 or more.
 CLUSTERED = 0.12
 
 
