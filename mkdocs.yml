@@ -14,6 +14,7 @@ nav:
   - Jobs:
       - run.md
       - shift.md
+      - histone-marks.md
       - sound.md
       - consensus.md
       - counts.md

@@ -124,7 +124,7 @@ def _components(axes: Axes, fit: Analysis) -> None:
     noise = Ellipse((0, 0), 2 * _RADIUS, 2 * _RADIUS, fill=False, ec=ORANGE, lw=2, ls="--")
     entries = [(signal, f"signal ({pi:.0%})"), (noise, f"noise ({1 - pi:.0%})")]
     legend(axes, [(axes.add_patch(patch), label) for patch, label in entries], "upper left")
-    limits = (min(z.min(), -_RADIUS) - 0.2, max(z.max(), _RADIUS) + 0.2)
+    limits = (z.min(initial=-_RADIUS) - 0.2, z.max(initial=_RADIUS) + 0.2)
     axes.set(xlim=limits, ylim=limits)
     axes.set(xlabel="Latent score in one replicate", ylabel="Latent score in another")
     return None

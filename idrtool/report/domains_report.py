@@ -155,7 +155,7 @@ def _by_cover(axes: Axes, fit: Analysis) -> None:
         np.histogram(100 * np.concatenate([support.cover for support in supports]), edges)[0]
         for supports in (details.real, details.decoys)
     )
-    _draw(axes, (edges[1:] + edges[:-1]) / 2, real, shifted / len(details.shifts))
+    _draw(axes, (edges[1:] + edges[:-1]) / 2, real.astype(float), shifted / len(details.shifts))
     axes.set(xlabel="Part of the peak that is covered, in %", ylabel="Peaks with support")
     axes.yaxis.set_major_formatter(THOUSANDS)
     axes.set_ylim(0, None)

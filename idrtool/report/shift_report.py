@@ -124,5 +124,5 @@ def _draw(axes: Axes, details: ShiftDetails, edges: Floats, counts: Floats, labe
     legend(axes, entries, "upper right")
     axes.set_yscale("symlog", linthresh=1, linscale=0.3)
     axes.set_ylabel(f"{label}, in a sample" if details.sampled else label)
-    axes.set_ylim(0, 30 * max(counts.max(), 1))
+    axes.set_ylim(0, 30 * max(float(counts.max()), 1))
     axes.yaxis.set_major_formatter("{x:,.0f}")
