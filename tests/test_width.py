@@ -114,6 +114,7 @@ def test_no_output_leaves_its_chromosome(tmp_path):
         "{}\t0\t{}\n",
         "{}\t1e+09\n",
         "{}\t{}.0\n",
+        "{}\t1\t{}\n",
     ],
 )
 def test_sizes_as_people_save_them(tmp_path, layout):
@@ -130,6 +131,8 @@ def test_sizes_as_people_save_them(tmp_path, layout):
         ([["chr1", 10], ["chr2", "long"]], "line 2: found"),
         ([["chr1", 10, 20], ["chr1", 30, 40]], "line 2: 'chr1' has a length already"),
         ([["chr1", "248,956,422"]], "line 1: found"),
+        ([["chr1 248,956,422"]], "line 1: found"),
+        ([["chr1 248 956 422"]], "line 1: found"),
         ([], "no chromosome"),
     ],
 )

@@ -153,7 +153,7 @@ def merge(
         """The start, end and summit of each row as it is merged, on the genome's one axis."""
         start, end, summit = rows.start, rows.end, centres(rows.summit, rows.start, rows.end)
         if width is not None:
-            length = sizes.of(rows.chrom_names, rows.chrom, start) if sizes else None
+            length = sizes.checked_lengths(rows.chrom_names, rows.chrom, start) if sizes else None
             start, end = centred(summit, width, length)
         place: Ints = np.array((start, end, summit)) + genome.origin(rows)
         if width is None:

@@ -153,7 +153,11 @@ class Result(Fit, Writable):
             return table
         rows = self.rows
         centre = centres(self.real_summit, *rows.span)
-        length = self.sizes.of(rows.chrom_names, rows.chrom, rows.start) if self.sizes else None
+        length = (
+            self.sizes.checked_lengths(rows.chrom_names, rows.chrom, rows.start)
+            if self.sizes
+            else None
+        )
         centre = centre if length is None else np.minimum(centre, length - 1)
         return peak_tables.moved(table, *centred(centre, self.width, length), centre)
 
