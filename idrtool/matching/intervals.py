@@ -8,7 +8,10 @@ from idrtool.arrays import Bools, Ints
 
 
 class Runs(NamedTuple):
-    """For each query, a run of targets. Pairs can be counted before any is made."""
+    """For each query, a run of targets. Pairs can be counted before any is made.
+
+    `queries[i]` pairs with `targets[first[i] : first[i] + lengths[i]]`. Both hold row numbers.
+    """
 
     queries: Ints
     targets: Ints
@@ -61,7 +64,7 @@ def chain_overlaps(start: Ints, end: Ints) -> Chained:
 def in_order(values: Ints) -> tuple[Ints, Ints]:
     """The order that sorts some numbers of 0 or more, and the sorted numbers.
 
-    Sorting values is several times as quick as sorting positions, so the two travel as one number.
+    Each number's index is packed into its low bits, since `sort` is far quicker than `argsort`.
     """
     bits = len(values).bit_length()
     if int(values.max(initial=0)).bit_length() + bits > 63:
@@ -76,7 +79,10 @@ def in_order(values: Ints) -> tuple[Ints, Ints]:
 
 
 def points_within(queries: Ints, low: Ints, high: Ints, targets: Ints, points: Ints) -> Runs:
-    """The targets whose point lies in each query's [low, high). `points` is sorted."""
+    """The targets whose point lies in each query's [low, high).
+
+    `queries` and `targets` are row numbers. `points` is sorted, and has one for each target.
+    """
     first = points.searchsorted(low)
     return Runs(queries, targets, first, np.maximum(points.searchsorted(high) - first, 0))
 
@@ -97,8 +103,10 @@ def overlapping_pairs(
     these, others = np.flatnonzero(end > start), np.flatnonzero(other_end > other_start)
     these, others = these[np.argsort(start[these])], others[np.argsort(other_start[others])]
     # Of two intervals that overlap, one starts inside the other.
-    a, b = points_within(these, start[these], end[these], others, other_start[others]).pairs()
-    d, c = points_within(
+    other_inside = points_within(these, start[these], end[these], others, other_start[others])
+    # Pairs with the same start are among those, so this search begins a base later.
+    this_inside = points_within(
         others, other_start[others] + 1, other_end[others], these, start[these]
-    ).pairs()
-    return np.concatenate((a, c)), np.concatenate((b, d))
+    )
+    this, other = np.hstack((other_inside.pairs(), this_inside.pairs()[::-1]))
+    return this, other

@@ -1,4 +1,7 @@
-"""How the other replicates support each piece of a replicate, in place and when it is moved."""
+"""How the other replicates overlap each piece of a replicate: in place, and moved, as a null.
+
+A piece is one stretch of a domain, as the peak caller gave it.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,8 +17,9 @@ class Support(NamedTuple):
     """An entry for each piece, or each moved copy of one, that touches another replicate."""
 
     piece: Ints
+    """Its index in the replicate. A piece can have an entry for each shift."""
     best_rank: Floats
-    """Among the pieces that touch it."""
+    """The highest, and so strongest, among the pieces that touch it."""
     cover: Floats
     """The share of it that another replicate covers, as a mean over those that touch it."""
     n_replicates: Ints
@@ -29,7 +33,11 @@ def support(
     ring: Ring,
     shifts: Sequence[int],
 ) -> Support:
-    """`ranks` are those of each replicate's pieces, from 0 up. The shift 0 gives real support."""
+    """`ranks` has an array for each replicate, from 0 for a weak piece upwards.
+
+    `shifts` are in bp around the ring, and 0 gives the real support. A piece that is moved over the
+    ring's end meets nothing beyond it.
+    """
     judged = pieces[replicate]
     turned = ring.turned(judged.start, judged.end, np.array(shifts)[:, None])
     start, end = turned[0].ravel(), turned[1].ravel()
@@ -38,7 +46,7 @@ def support(
     for other, (partners, partner_ranks) in enumerate(zip(pieces, ranks, strict=True)):
         if other != replicate:
             touched = partners.touched_by(start, end)
-            np.maximum(best_rank, touched.largest(partner_ranks, 0), out=best_rank)
+            np.maximum(best_rank, touched.largest(partner_ranks, otherwise=0), out=best_rank)
             bases += partners.bases_within(start, end, touched)
             n_replicates += touched.any
     met = np.flatnonzero(n_replicates)

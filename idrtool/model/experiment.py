@@ -17,8 +17,8 @@ BACKGROUND = 0.015
 CONTROL_DEPTH = 2.0
 # The rate of fragments is constant within this many bp.
 _BIN = 50
-# Copy number and accessibility, which the control has too: their reach in bp, and their log sd.
-_BIAS_REACH = 20_000
+# Copy number and accessibility, which the control has too: their scale in bp, and their log sd.
+_BIAS_SCALE = 20_000
 _BIAS_SD = 0.3
 # The log sd of a site's or a domain's strength from one replicate to the next.
 _BIOLOGICAL_SD = 0.25
@@ -30,20 +30,20 @@ _SITE_SD = 0.9
 # The sd in bp of a fragment's centre around its site.
 _SITE_SPREAD = 50
 # A site is the bases within this distance of its centre.
-_SITE_REACH = 100
+_SITE_HALF_WIDTH = 100
 
 _DOMAINS_PER_MB = 8
 # A domain's length in bp: the median, and the log sd. Domains cover about a sixth of the genome.
 _DOMAIN_LENGTH = 15_000
 _DOMAIN_LENGTH_SD = 0.8
-# A domain's fragments as a multiple of the background: the median, and the log sd.
+# A domain's extra fragments as a multiple of the background: the median, and the log sd.
 _DOMAIN_ENRICHMENT = 1.5
 _DOMAIN_SD = 0.5
-# Hills and valleys within a domain, which all replicates share: their reach and their log sd.
-_RELIEF_REACH = 2000
+# Hills and valleys within a domain, which all replicates share: their scale and their log sd.
+_RELIEF_SCALE = 2000
 _RELIEF_SD = 0.4
-# The reach in bp of recurring background, which is about the width of a noise peak.
-_RECURRING_REACH = 500
+# The scale in bp of recurring background, which is about the width of a noise peak.
+_RECURRING_SCALE = 500
 
 
 @dataclass(frozen=True)
@@ -84,17 +84,21 @@ class Chromosome(NamedTuple):
 def draw_chromosome(
     length: int, is_mark: bool, scenario: Scenario, replicates: int, seed: tuple[int, int]
 ) -> Chromosome:
-    """Each replicate has a random stream of its own, so asking for more changes none."""
+    """A histone mark has domains, and a factor has sites. `length` is a whole number of kb.
+
+    `seed` is the experiment's seed and the chromosome's number. Each replicate has a random stream
+    of its own, so asking for more changes none.
+    """
     rng = np.random.default_rng([*seed, 0])
-    bias = _rolling_field(length, _BIAS_REACH, _BIAS_SD, rng)
-    control = np.sort(_fragments(CONTROL_DEPTH * BACKGROUND * bias, rng))
-    background = bias * _rolling_field(length, _RECURRING_REACH, scenario.recurring_sd, rng)
+    bias = _rolling_field(length, _BIAS_SCALE, _BIAS_SD, rng)
+    control = np.sort(_poisson_positions(CONTROL_DEPTH * BACKGROUND * bias, rng))
+    background = bias * _rolling_field(length, _RECURRING_SCALE, scenario.recurring_sd, rng)
     targets = (_Domains if is_mark else _Sites)(bias, scenario, rng)
     depths = [scenario.first_depth] + [1.0] * (replicates - 1)
     libraries = []
     for number, depth in enumerate(depths, 1):
         rng = np.random.default_rng([*seed, number])
-        noise = _fragments(depth * BACKGROUND * background, rng)
+        noise = _poisson_positions(depth * BACKGROUND * background, rng)
         strength = targets.strength * rng.lognormal(0, _BIOLOGICAL_SD, len(targets.strength))
         signal = targets.fragments(depth * scenario.strength * strength, rng)
         libraries.append(np.sort(np.concatenate((noise, signal)).clip(0, length - 1)))
@@ -105,11 +109,11 @@ class _Sites:
     """A factor's binding sites, which gather where the chromatin is accessible."""
 
     def __init__(self, bias: Floats, scenario: Scenario, rng: "np.random.Generator") -> None:
-        centres = np.sort(_fragments(scenario.abundance * _SITES_PER_MB / 1e6 * bias, rng))
-        # Sites that would overlap each other, or the chromosome's ends, are left out.
-        has_room = np.diff(centres, prepend=-_SITE_REACH) > 2 * _SITE_REACH
-        self.centres = centres[has_room & (centres + _SITE_REACH <= len(bias) * _BIN)]
-        self.start, self.end = self.centres - _SITE_REACH, self.centres + _SITE_REACH
+        centres = np.sort(_poisson_positions(scenario.abundance * _SITES_PER_MB / 1e6 * bias, rng))
+        # A site that would overlap the one before it, or a chromosome's end, is left out.
+        has_room = np.diff(centres, prepend=-_SITE_HALF_WIDTH) > 2 * _SITE_HALF_WIDTH
+        self.centres = centres[has_room & (centres + _SITE_HALF_WIDTH <= len(bias) * _BIN)]
+        self.start, self.end = self.centres - _SITE_HALF_WIDTH, self.centres + _SITE_HALF_WIDTH
         self.strength = _SITE_FRAGMENTS * rng.lognormal(0, _SITE_SD, len(self.centres))
 
     def fragments(self, strength: Floats, rng: "np.random.Generator") -> Ints:
@@ -125,27 +129,31 @@ class _Domains:
         count = round(scenario.abundance * _DOMAINS_PER_MB * length / 1e6)
         bins = np.ceil(_DOMAIN_LENGTH / _BIN * rng.lognormal(0, _DOMAIN_LENGTH_SD, count))
         bins = bins[bins.cumsum() < len(bias)].astype(np.int64)
+        # For each domain, the bins of all the gaps before it.
         gaps_before = np.sort(rng.choice(len(bias) - bins.sum(), len(bins), replace=False))
         self.end = _BIN * (gaps_before + bins.cumsum())
         self.start = self.end - _BIN * bins
         self.strength = _DOMAIN_ENRICHMENT * rng.lognormal(0, _DOMAIN_SD, len(bins))
-        self.relief = bias * _rolling_field(length, _RELIEF_REACH, _RELIEF_SD, rng)
+        self.relief = bias * _rolling_field(length, _RELIEF_SCALE, _RELIEF_SD, rng)
 
     def fragments(self, strength: Floats, rng: "np.random.Generator") -> Ints:
         enrichment = np.zeros(len(self.relief))
         for start, end, level in zip(self.start, self.end, strength, strict=True):
             enrichment[start // _BIN : end // _BIN] = level
-        return _fragments(BACKGROUND * enrichment * self.relief, rng)
+        return _poisson_positions(BACKGROUND * enrichment * self.relief, rng)
 
 
-def _rolling_field(length: int, reach: int, log_sd: float, rng: "np.random.Generator") -> Floats:
-    """A factor for each bin, with a mean of 1, that is drawn anew every `reach` bp."""
-    knots = np.arange(0, length + reach, reach)
+def _rolling_field(length: int, scale: int, log_sd: float, rng: "np.random.Generator") -> Floats:
+    """A smooth factor for each bin, with a mean of 1.
+
+    Its logarithm is drawn at knots `scale` bp apart, with `log_sd`, and runs straight between them.
+    """
+    knots = np.arange(0, length + scale, scale)
     field = np.exp(np.interp(np.arange(0, length, _BIN), knots, rng.normal(0, log_sd, len(knots))))
     return np.asarray(field / field.mean())
 
 
-def _fragments(rate: Floats, rng: "np.random.Generator") -> Ints:
+def _poisson_positions(rate: Floats, rng: "np.random.Generator") -> Ints:
     """Positions from a Poisson process, whose rate for each bp is given bin by bin."""
     starts = _BIN * np.arange(len(rate)).repeat(rng.poisson(_BIN * rate))
     return starts + rng.integers(0, _BIN, len(starts))

@@ -14,21 +14,28 @@ from idrtool.matching.rows import Matches
 from idrtool.matching.window import whole_pairs
 from idrtool.report import methods, page
 from idrtool.report.canvas import BLUE, GREY, INK, legend, say, series_style
-from idrtool.report.captions import figure_element
+from idrtool.report.captions import Caption, figure_element
 from idrtool.report.fit_report import fit_sections
 from idrtool.report.wording import Summary
 
 _RANK_BINS = 20  # Points on a curve along the ranks.
 _MOST_NAMED = 6  # A legend of more replicates would hide their curves.
-_SUMMITS_IN_A_WINDOW = (
-    "Distance between summits",
-    "the strongest pairs lie close together, and left of the window.",
-    "many lie right of the window, and are lost.",
+# The histogram of distances has about so many bars. It reaches over this share of the pairs, well
+# beyond the window, and at least this far.
+_BARS = 40
+_SHOWN_SHARE = 0.98
+_BEYOND_WINDOW = 1.3
+_LEAST_BP = 20
+_SUMMITS_IN_A_WINDOW = Caption(
+    heading="Distance between summits",
+    good="the strongest pairs lie close together, left of the window's dashed line.",
+    bad="many lie right of that line, and are lost.",
 )
 
 
 def peak_sections(fit: Analysis, summary: Summary, matches: Matches) -> list[str]:
-    if "bases" in summary:  # Domains have no summits to meet, and their model shows the overlap.
+    rows_are_domains = "bases" in summary
+    if rows_are_domains:  # They have no summits to meet, and their model shows the overlap.
         return fit_sections(fit, summary, [], methods.of_matching(summary), "Regions")
     window = summary["window"]
     distances = partial(_summit_distances, matches=matches, window=window)
@@ -49,11 +56,14 @@ def peak_sections(fit: Analysis, summary: Summary, matches: Matches) -> list[str
 
 def _summit_distances(axes: Axes, matches: Matches, window: int | None) -> None:
     axes.set_title("Distance between summits")
+    # The peaks that overlap as they were called, whatever the window.
     pairs = whole_pairs(matches.replicates, Genome(matches.replicates))
     if not len(pairs.distance):
-        return say(axes, "No overlapping peaks have summits. Peaks without one are matched whole.")
-    limit = max(float(np.quantile(pairs.distance, 0.98)), 1.3 * (window or 0), 20)
-    step = int(limit // 40) + 1
+        say(axes, "No overlapping peaks have summits. Peaks without one are matched whole.")
+        return
+    most_pairs = float(np.quantile(pairs.distance, _SHOWN_SHARE))
+    limit = max(most_pairs, _BEYOND_WINDOW * (window or 0), _LEAST_BP)
+    step = int(limit // _BARS) + 1
     edges = np.arange(0, limit + 2 * step, step)
     entries: list[tuple[Artist, str]] = []
     for distance, label, style in (
@@ -66,7 +76,6 @@ def _summit_distances(axes: Axes, matches: Matches, window: int | None) -> None:
         entries.append((axes.axvline(window, c=INK, ls="--", lw=1.2), f"window, {window} bp"))
     legend(axes, entries, "upper right")
     axes.set(xlabel="Distance in bp", ylabel="Pairs in %", xlim=(0, limit))
-    return None
 
 
 def matched_by_rank(
@@ -84,7 +93,8 @@ def matched_shares(matches: Matches, replicate: int) -> Floats:
         return np.empty(0)
     # Tied peaks share their mean, or the file's order would show as a trend.
     _, tie = np.unique(peaks.ranked.strength(), return_inverse=True)
-    ordered = (np.bincount(tie, matches.has_match(replicate)) / np.bincount(tie))[np.sort(tie)]
+    share_of_tie = np.bincount(tie, matches.has_match(replicate)) / np.bincount(tie)
+    ordered = share_of_tie[np.sort(tie)]
     return np.array([part.mean() for part in np.array_split(ordered, min(_RANK_BINS, len(peaks)))])
 
 
@@ -98,9 +108,9 @@ def share_curves(axes: Axes, curves: Sequence[tuple[str, Floats]], noun: str = "
             (line,) = axes.plot(middles, 100 * shares, marker=".", **series_style(i))
             entries.append((line, name))
     if not entries:
-        return say(axes, f"There are no {noun.lower()}.")
+        say(axes, f"There are no {noun.lower()}.")
+        return
     legend(axes, entries if len(entries) <= _MOST_NAMED else [])
     axes.grid(axis="y", color=GREY, alpha=0.2)
     axes.set(xlabel="Rank in % (100 is strongest)", ylabel=f"{noun} with a match, in %")
     axes.set(xlim=(0, 100), ylim=(-3, 103))
-    return None
