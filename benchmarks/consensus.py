@@ -4,12 +4,14 @@ python -m benchmarks.consensus [--only false_share cost checks]
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
 import time
 import tracemalloc
 from itertools import combinations, islice, product
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -110,6 +112,8 @@ def cost(folder):
 
 def checks(folder):
     """The checks of the samples, beside the whole consensus, at 20 and 200 samples."""
+    # They are timed in a child with one BLAS thread, as the command has: idle threads spin.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     simulated = idrtool.simulate(rows=30_000, replicates=2).write(folder / "seed", peaks=True)[:2]
     tables = [pl.read_csv(path, separator="\t", has_header=False) for path in simulated]
     print("\n| samples | `consensus`: CPU seconds | MB | time added by the checks | their MB |")
@@ -122,12 +126,8 @@ def checks(folder):
             table.write_csv(rows[-1][2], separator="\t", include_header=False)
         make_study.write(sheet, rows)
         seconds, megabytes = measure("consensus", sheet, "-o", folder / "x")
-        peaks = read_peaks(folder / "x.bed", "")
-        checking = check_samples(sheet, peaks)
-        tracemalloc.start()
-        check_samples(sheet, peaks)
-        held = tracemalloc.get_traced_memory()[1] / 2**20
-        tracemalloc.stop()
+        with get_context("spawn").Pool(1) as child:
+            checking, held = child.apply(cost_of_checks, (sheet, folder / "x.bed"))
         added = checking / (seconds - checking)
         print(f"| {n_samples} | {seconds:.1f} | {megabytes:.0f} | {added:.0%} | {held:.0f} |")
 
@@ -139,9 +139,19 @@ def with_private_peaks(table, condition):
     return table.with_columns(pl.when(is_private).then(chrom + f"_{condition}").otherwise(chrom))
 
 
+def cost_of_checks(sheet, consensus):
+    """CPU seconds and MB. Tracing the memory takes time, so that is a second run."""
+    peaks = read_peaks(consensus, "")
+    seconds = check_samples(sheet, peaks)
+    tracemalloc.start()
+    check_samples(sheet, peaks)
+    return seconds, tracemalloc.get_traced_memory()[1] / 2**20
+
+
 def check_samples(sheet, peaks):
     """The CPU seconds of all that `consensus` does to check its samples, once they are read."""
-    study, reading, started = read_samples(sheet), 0.0, time.process_time()
+    study = read_samples(sheet)
+    reading, started = 0.0, time.process_time()
     with SamplePeaks() as sample_peaks:
         for samples in study.conditions().values():
             before = time.process_time()

@@ -26,11 +26,7 @@ def _width(context: click.Context, option: click.Parameter, value: str | None) -
 @click.command("consensus")
 @click.argument("sheet")
 @options.prefix
-@click.option(
-    "--group-by",
-    metavar="COLUMN[,COLUMN ...]",
-    help="The sheet's columns that make a condition, by name or number.  [default: detected]",
-)
+@options.group_by
 @click.option(
     "--width",
     metavar="N|none",

@@ -236,7 +236,7 @@ def tally(
         peak, local_idr = _lowest(credits.peak[credits.passed], credits.local_idr.astype(float))
         passing.append(np.zeros(n_peaks, bool))
         passing[-1][peak] = True
-        n_false_rows += local_idr.sum()
+        n_false_rows += float(local_idr.sum())
         log_odds[peak] += logit(local_idr.clip(1e-12, 1 - 1e-12))
     passed = np.array(passing)
     n_conditions = passed.sum(axis=0)

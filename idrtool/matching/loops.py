@@ -197,7 +197,7 @@ def lay_out_loops(matches: Matches, genome: Genome) -> LoopPlaces:
         chrom = matches.gather([genome.chrom(p) for p in side], 0).max(axis=0)
         start = matches.gather([p.start for p in side], genome.stride).min(axis=0)
         end = matches.gather([p.end for p in side], 0).max(axis=0)
-        strand = np.sign(matches.gather([p.strand for p in side], 0).sum(axis=0))
+        strand: Ints = np.sign(matches.gather([p.strand for p in side], 0).sum(axis=0))
         if matches.peak_list is not None and matches.listed is not None:
             listed = anchors(matches.peak_list.take(matches.listed))[i]
             chrom, start, end = genome.chrom(listed), listed.start, listed.end
