@@ -143,7 +143,8 @@ def fit_shift(evidence: Evidence, rows: Rows, near: Rows, far: Rows, rounds: int
     for _ in range(_MOST_PASSES):
         odds = fit_odds(cells, weights, rounds, odds)
         before, real = real, noise_probability(-cells.of_rows(odds), _EVEN_PRIOR)
-        converged = bool(np.abs(real - before).sum() <= _SETTLED * max(real.sum(), _FEWEST_REAL))
+        n_real = max(float(real.sum()), _FEWEST_REAL)
+        converged = bool(np.abs(real - before).sum() <= _SETTLED * n_real)
         if converged:
             break
         weights = weigher(real)
