@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -37,7 +38,11 @@ class Domains(Matches):
 
     def touched(self, replicate: int) -> Touched:
         """The pieces of that replicate in each row."""
-        return self.pieces[replicate].touched_by(self.start, self.end)
+        return self._touched[replicate]
+
+    @cached_property
+    def _touched(self) -> list[Touched]:
+        return [pieces.touched_by(self.start, self.end) for pieces in self.pieces]
 
     def has_match(self, replicate: int) -> Bools:
         pieces, (first, last) = self.pieces[replicate], self.touched(replicate)

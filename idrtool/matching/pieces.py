@@ -44,9 +44,11 @@ class Pieces:
         """The piece of each peak. A peak without bases has none, and points past the last."""
         self.of_peak[by_start] = chains.labels()
         strength = peaks.ranked.strength() if len(peaks) else np.empty(0)
-        if len(self) < len(by_start):
-            keys = (peaks.summit, end, start, -strength, self.of_peak)
-            by_start = np.lexsort(keys)
+        # Within each piece of several peaks, the strongest comes first.
+        in_several = np.flatnonzero((chains.sizes > 1).repeat(chains.sizes))
+        rivals = by_start[in_several]
+        keys = [key[rivals] for key in (peaks.summit, end, start, -strength, self.of_peak)]
+        by_start[in_several] = rivals[np.lexsort(keys)]
         self.strongest_peak = by_start[chains.first]
         self.strength = strength[self.strongest_peak]
         self._bases_before = np.append(0, np.cumsum(self.end - self.start))
@@ -60,7 +62,11 @@ class Pieces:
 
     def touched_by(self, start: Ints, end: Ints) -> Touched:
         first = self.end.searchsorted(start, "right")
-        return Touched(first, np.where(end > start, self.start.searchsorted(end), first))
+        # Most moved intervals touch nothing, and need no second search.
+        next_start = np.append(self.start, np.iinfo(np.int64).max)[first]
+        hit, last = np.flatnonzero((next_start < end) & (end > start)), first.copy()
+        last[hit] = self.start.searchsorted(end[hit])
+        return Touched(first, last)
 
     def bases_within(self, start: Ints, end: Ints, touched: Touched) -> Ints:
         """The bases of each interval that the pieces cover."""

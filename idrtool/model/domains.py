@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from idrtool.arrays import Floats, Ints
+from idrtool.arrays import FEW_REPLICATES, Floats, Ints
 from idrtool.model.mixture import noise_probability
 from idrtool.model.shift import PIECES
-from idrtool.model.shift_fit import Cells, fit_odds
+from idrtool.model.shift_fit import TOLERANCE, Cells, fit_odds
 
 Support = tuple[Ints, Floats, Floats, Ints]
 """Of each supported piece or decoy: the piece, the best rank among those that touch it, the share
@@ -28,6 +28,9 @@ _EVEN = 0.5
 _SETTLED = 0.002
 # A guard against a fit that never settles.
 _MOST_PASSES = 40
+# Many replicates need many fits of many passes, so each pass stops sooner. In simulations this
+# saves up to a quarter of the time, and moves no local idr by more than 0.01.
+_TOLERANCE_OF_MANY = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +65,14 @@ def fit_pieces(
         steps.append(count_steps)
     real_features = features(real)
     cells = Cells(real_features, [features(decoys)], steps)
+    tolerance = TOLERANCE if n_others < FEW_REPLICATES else _TOLERANCE_OF_MANY
     odds, converged = None, False
     for _ in range(_MOST_PASSES):
-        odds = fit_odds(cells, local_idr[decoy_piece], rounds, odds)
+        odds = fit_odds(cells, local_idr[decoy_piece], rounds, odds, tolerance)
         fitted = noise_probability(cells.of_rows(odds), _EVEN)
         change = np.abs(fitted - local_idr[supported]).sum()
         local_idr[supported] = fitted
-        converged = bool(change <= _SETTLED * max((1 - fitted).sum(), 100))
+        converged = bool(change <= _SETTLED * max(float((1 - fitted).sum()), 100))
         if converged:
             break
     assert odds is not None

@@ -7,6 +7,7 @@ are a constant plus one piecewise linear function of each feature, none of which
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _BEND = 1.0
 # This one is on the log odds of middling evidence, and keeps them finite without any decoy.
 _LEVEL = 0.01
 # A fit ends when a step gains less than this, times the root of the log-likelihood.
-_TOLERANCE = 1e-7
+TOLERANCE = 1e-7
 # Guards against a fit that never ends: the most steps, and the most times that one is halved.
 _MOST_STEPS = 200
 _MOST_HALVINGS = 30
@@ -73,7 +74,13 @@ class Cells:
         return np.bincount(self._decoy_cell, exact, len(self.rows)).astype(float)
 
 
-def fit_odds(cells: Cells, weights: Floats, rounds: int, start: Odds | None = None) -> Odds:
+def fit_odds(
+    cells: Cells,
+    weights: Floats,
+    rounds: int,
+    start: Odds | None = None,
+    tolerance: float = TOLERANCE,
+) -> Odds:
     """Maximise the penalised likelihood by Fisher scoring, with no rise below 0."""
     design, rows, decoys = cells.design, cells.rows, cells.decoys(weights)
     penalty, both = _penalty(cells.pieces), rows + decoys
@@ -103,12 +110,13 @@ def fit_odds(cells: Cells, weights: Floats, rounds: int, start: Odds | None = No
         else:
             break
         beta, gain, current = beta + step, current - trial, trial
-        if gain < _TOLERANCE * (1 + abs(current)) ** 0.5:
+        if gain < tolerance * (1 + abs(current)) ** 0.5:
             break
     return Odds(cells.pieces, beta)
 
 
-def _penalty(pieces: Sequence[int]) -> Floats:
+@cache
+def _penalty(pieces: tuple[int, ...]) -> Floats:
     """The matrix P of the penalty b'Pb / 2 on the coefficients b."""
     # Each coefficient's feature, from 1. The constant has 0.
     feature = np.repeat(np.arange(len(pieces) + 1), (1, *pieces))
