@@ -1,6 +1,6 @@
 """Time and peak memory of whole processes, side by side.
 
-python -m benchmarks.speed [--idr2 PATH/TO/idr] [--release FOLDER]
+python -m benchmarks.speed [--idr2 PATH/TO/idr] [--release FOLDER] [--cpu]
 """
 
 import argparse
@@ -17,8 +17,10 @@ import numpy as np
 import idrtool
 from benchmarks import hard_inputs
 from benchmarks.make_loops import simulate_loops, write_loops
+from idrtool.jobs.simulate import simulate_experiment
 
 IDRTOOL = Path(sys.executable).with_name("idrtool")
+MODELS = ("shift", "domains", "auto")
 FLOOR = """
 import sys, numpy, polars
 for path in sys.argv[1:]:
@@ -31,8 +33,11 @@ import os, sys, time
 began = time.perf_counter()
 _, status, usage = os.wait4(os.spawnvp(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)
 megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-print(time.perf_counter() - began, megabytes, os.waitstatus_to_exitcode(status))
+print(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, megabytes, end=" ")
+print(os.waitstatus_to_exitcode(status))
 """
+# A command is not repeated once it has taken so long.
+ENOUGH_SECONDS = 12
 
 
 class Cost(NamedTuple):
@@ -41,26 +46,28 @@ class Cost(NamedTuple):
     status: int
 
 
-def measure(command):
+def measure(command, cpu=False):
     arguments = [sys.executable, "-S", "-c", STOPWATCH, *map(str, command)]
     done = subprocess.run(arguments, capture_output=True, text=True, check=True)
-    cost = Cost(*map(float, done.stdout.split()[-3:]))
+    wall_seconds, cpu_seconds, megabytes, status = map(float, done.stdout.split()[-4:])
+    cost = Cost(cpu_seconds if cpu else wall_seconds, megabytes, status)
     if cost.status and "one spot" not in done.stderr:
         sys.exit(done.stderr)
     return cost
 
 
-def report(title, commands, repeats):
+def report(title, commands, repeats, cpu):
     """A table, with ratios to the first command. They take turns; slow ones run only once."""
     commands = {name: command for name, command in commands.items() if command[0]}
     costs = {name: [] for name in commands}
     for _ in range(repeats):
         for name, command in commands.items():
-            if sum(cost.seconds for cost in costs[name]) < 12:
-                costs[name].append(measure(command))
+            if sum(cost.seconds for cost in costs[name]) < ENOUGH_SECONDS:
+                costs[name].append(measure(command, cpu))
     middle = {n: Cost(*map(statistics.median, zip(*c, strict=True))) for n, c in costs.items()}
     base = next(iter(middle.values()))
-    print(f"\n| {title} | seconds | ratio | MB | ratio |\n|---|---|---|---|---|")
+    unit = "CPU seconds" if cpu else "seconds"
+    print(f"\n| {title} | {unit} | ratio | MB | ratio |\n|---|---|---|---|---|")
     for name, (seconds, megabytes, status) in middle.items():
         time = f"{seconds:.2f} | {seconds / base.seconds:.2f}"
         memory = f"{megabytes:.0f} | {megabytes / base.megabytes:.2f}"
@@ -74,8 +81,8 @@ def run(folder, *arguments):
 def main_job(given, folder, pair):
     return {
         "idrtool run": run(folder, *pair),
-        "--model shift": run(folder, *pair, "--model", "shift"),
         "--release": released(given, run(folder, *pair)),
+        **{f"--model {model}": run(folder, *pair, "--model", model) for model in MODELS},
         "floor": [sys.executable, "-c", FLOOR, *pair],
         "idr 2": [given.idr2, "--samples", *pair, "-o", folder / "idr2"],
     }
@@ -106,8 +113,9 @@ def hard(given, folder):
         pair = [folder / f"hard{number}.{i}" for i in (0, 1)]
         for i, (path, table) in enumerate(zip(pair, tables, strict=True)):
             path.write_bytes(make(table, np.random.default_rng(i)))
-        packed = ["--annotated", folder / "a.gz", "--passed", folder / "p.gz"] * ("gzip" in name)
-        commands[name] = run(folder, *pair, *packed)
+        commands[name] = run(folder, *pair)
+        if "gzip" in name:
+            commands[name] += ["--annotated", folder / "a.gz", "--passed", folder / "p.gz"]
     return commands
 
 
@@ -118,10 +126,32 @@ def released(given, arguments):
 def eight(given, folder):
     files = idrtool.simulate(rows=200_000, replicates=8).write(folder / "eight", peaks=True)[:8]
     return {
-        "2 simulated genomes": run(folder, *files[:2]),
-        "8 of them": run(folder, *files),
-        "2, with --report": run(folder, *files[:2], "--report"),
+        f"{count} genomes, {model}": run(folder, *files[:count], "--model", model)
+        for model in ("copula", "shift", "domains")
+        for count in (2, 8)
     }
+
+
+def cohort(folder, experiment, model):
+    """Deep lists, whose many chance matches make them the slowest."""
+    *files, _ = simulate_experiment(experiment, p_value=0.01, replicates=32).write(folder / model)
+    return {
+        f"{count} replicates, {model}": run(folder, *files[:count], "--model", model)
+        for count in (2, 8, 32)
+    }
+
+
+def factor(given, folder):
+    return cohort(folder, "factor", "shift")
+
+
+def mark(given, folder):
+    return cohort(folder, "mark", "domains")
+
+
+def html(given, folder):
+    pair = given.genome[:2]
+    return {"idrtool run": run(folder, *pair), "--report": run(folder, *pair, "--report")}
 
 
 def many(given, folder):
@@ -165,15 +195,17 @@ def loops(given, folder):
 def tenfold_pair(given, folder):
     pair = [folder / f"tenfold.{i}" for i in (0, 1)]
     for i, path in enumerate(pair):
-        own = hard_inputs.read(given.genome[i])
-        path.write_bytes(hard_inputs.tenfold(own, np.random.default_rng(i)))
+        peaks = hard_inputs.read(given.genome[i])
+        path.write_bytes(hard_inputs.tenfold(peaks, np.random.default_rng(i)))
     return pair
 
 
 def tenfold(given, folder):
+    pairs = {"one genome": given.genome[:2], "ten times the peaks": tenfold_pair(given, folder)}
     return {
-        "--model shift": run(folder, *given.genome[:2], "--model", "shift"),
-        "ten times the peaks": run(folder, *tenfold_pair(given, folder), "--model", "shift"),
+        f"{size}, {model}": run(folder, *pair, "--model", model)
+        for model in ("copula", "shift", "domains")
+        for size, pair in pairs.items()
     }
 
 
@@ -189,7 +221,7 @@ def study(given, folder):
     }
 
 
-_JOBS = (tenfold, study, eight, many, bootstrap, table, loops)
+_JOBS = (factor, mark, eight, tenfold, html, study, many, bootstrap, table, loops)
 PARTS = {part.__name__: part for part in (genome, small, start, encode, hard, *_JOBS)}
 
 
@@ -202,6 +234,7 @@ def main():
     add("--small", nargs=2, metavar=("REP1", "REP2"), help="default: simulated")
     add("--only", nargs="+", choices=PARTS, default=list(PARTS))
     add("--repeats", type=int, default=7)
+    add("--cpu", action="store_true", help="give CPU time, for a machine that has other work")
     given = parser.parse_args()
     compileall.compile_dir(Path(idrtool.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as scratch:
@@ -211,7 +244,7 @@ def main():
                 data = idrtool.simulate(rows=rows, replicates=m)
                 setattr(given, name, data.write(folder / name, peaks=True)[:m])
         for name in given.only:
-            report(name, PARTS[name](given, folder), given.repeats)
+            report(name, PARTS[name](given, folder), given.repeats, given.cpu)
 
 
 if __name__ == "__main__":
