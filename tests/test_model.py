@@ -128,4 +128,4 @@ def test_one_component_has_the_closed_form_likelihood():
 @given(st.lists(st.sampled_from([0.0, 0.01, 0.5, 1.0]) | st.floats(0, 1), min_size=1, max_size=40))
 def test_idr_is_the_mean_of_no_larger_local_idr(values):
     local = np.array(values)
-    assert global_idr(local) == pytest.approx([local[local <= own].mean() for own in local])
+    assert global_idr(local) == pytest.approx([local[local <= limit].mean() for limit in local])

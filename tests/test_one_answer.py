@@ -52,8 +52,8 @@ def test_crowded_peaks_in_any_order_or_scale(seed, m, window):
         with tempfile.TemporaryDirectory() as folder:
             paths = []
             for j in files:
-                own = zip(centres[order, j], transform(scores[order, j]), strict=True)
-                rows = (narrow_peak(at - 60, at + 60, score, at) for at, score in own)
+                peaks = zip(centres[order, j], transform(scores[order, j]), strict=True)
+                rows = (narrow_peak(at - 60, at + 60, score, at) for at, score in peaks)
                 paths.append(write_rows(Path(folder, str(j)), rows))
             result = idrtool.run(*paths, window=window, force=True)
         return sorted(zip(result.start, result.end, result.summit, result.passed, strict=True))
