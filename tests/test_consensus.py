@@ -190,6 +190,7 @@ def test_a_study(tmp_path, name):
     ]
 
 
+@pytest.mark.long
 def test_the_command_and_its_files_with_bigbed(tmp_path):
     pybigtools = need_module("pybigtools")
     study = {**TWO, "copies": [REP1, REP1], "alone": [REP3]}

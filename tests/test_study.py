@@ -112,6 +112,7 @@ def test_group_by_overrules_the_sheet_and_is_told(tmp_path):
         idrtool.consensus(FILES, group_by="batch")
 
 
+@pytest.mark.long
 def test_blacklists_and_chromosomes_are_as_if_those_peaks_were_never_called(tmp_path):
     regions = [(0, 1_000_000), (5_000_000, 6_000_000)]
     lists = [
@@ -234,6 +235,7 @@ def test_one_model_for_a_study_unless_its_conditions_plainly_differ(clustering, 
     assert [found.kind for found in kinds_in_study(measured).values()] == [*expected, Kind.FIXED]
 
 
+@pytest.mark.long
 def test_a_condition_near_the_limit_takes_the_model_of_the_study(tmp_path, monkeypatch):
     """With the limit of "plainly" moved, the factor counts as near the limit."""
     study = {"factor": FILES["control"], "a": MARK[:2], "b": MARK[1:]}

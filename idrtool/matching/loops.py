@@ -192,17 +192,18 @@ class LoopPlaces:
 
 def lay_out_loops(matches: Matches, genome: Genome) -> LoopPlaces:
     """Give rows the list's anchors, or the union of their loops', and sort them by those."""
-    columns = []
+    columns: list[tuple[Floats | Ints, ...]] = []
     for i, side in enumerate(zip(*map(anchors, matches.replicates), strict=True)):
-        chrom = matches.gather([genome.chrom(p) for p in side], 0).max(axis=0)
-        start = matches.gather([p.start for p in side], genome.stride).min(axis=0)
-        end = matches.gather([p.end for p in side], 0).max(axis=0)
-        strand: Ints = np.sign(matches.gather([p.strand for p in side], 0).sum(axis=0))
+        strands = np.sign(matches.gather([p.strand for p in side], 0).sum(axis=0))
         if matches.peak_list is not None and matches.listed is not None:
             listed = anchors(matches.peak_list.take(matches.listed))[i]
-            chrom, start, end = genome.chrom(listed), listed.start, listed.end
-            strand = np.where(listed.strand, listed.strand, strand)
-        columns.append((chrom, start, end, strand))
+            listed_strands = np.where(listed.strand, listed.strand, strands)
+            columns.append((genome.chrom(listed), listed.start, listed.end, listed_strands))
+        else:
+            chroms = matches.gather([genome.chrom(p) for p in side], 0).max(axis=0)
+            starts = matches.gather([p.start for p in side], genome.stride).min(axis=0)
+            ends = matches.gather([p.end for p in side], 0).max(axis=0)
+            columns.append((chroms, starts, ends, strands))
     chrom, start, end, strand = np.array(columns, np.int64).swapaxes(0, 1)
     place = chrom * genome.stride + start
     scores = np.sort(matches.strengths(), axis=1).T
