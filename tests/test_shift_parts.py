@@ -64,24 +64,19 @@ def test_chance_matches_of_uniform_peaks(n, window):
     assert found == pytest.approx(n * n * (2 * (window or 100) - 1) / length, rel=0.12)
 
 
-@pytest.mark.parametrize(
-    ("m", "near", "far"),
-    [
-        # Three peaks count as two, each with their geometric mean: 0.4 as background.
-        # From four replicates on, those of a near decoy count as one.
-        (3, 0.4**2, 1 - 0.4**2 - (0.9 * 0.2 * 0.2) ** (2 / 3)),
-        (4, 0.4, 1 - 0.4**2 - (0.9 * 0.2 * 0.2) ** (2 / 3)),
-    ],
-)
-def test_the_weights_of_decoys_by_hand(m, near, far):
+@pytest.mark.parametrize(("m", "independent"), [(3, 2), (8, 2), (12, 4 / 3), (16, 1), (32, 1)])
+def test_the_weights_of_decoys_by_hand(m, independent):
+    """As background, a decoy's three peaks have 0.1, 0.8 and 0.8, whose geometric mean is 0.4.
+    They count as two such peaks; in a near decoy of many replicates, as fewer."""
+
     def rows(*members):
-        return np.array([[*row, -1][:m] for row in members])
+        return np.array([[*row, *[-1] * (m - 3)] for row in members])
 
     decoys = rows((0, 1, 1), (0, 1, -1))
     weights = DecoyWeights([2] * m, rows((0, 0, 0), (1, 1, 1)), decoys, decoys)
-    of_two = 0.1 * 0.8 if m == 3 else (0.1 * 0.8) ** 0.5
-    expected = [near, of_two, far, 0.9 * 0.8 + 0.1 * 0.2]
-    assert weights(np.array([0.9, 0.2])) == pytest.approx(expected)
+    near = [0.4**independent, (0.1 * 0.8) ** (independent / 2)]
+    far = [1 - 0.4**2 - (0.9 * 0.2 * 0.2) ** (2 / 3), 0.9 * 0.8 + 0.1 * 0.2]
+    assert weights(np.array([0.9, 0.2])) == pytest.approx(near + far)
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,9 @@ _BY_CHANCE = 1 / 3
 # background so finely that any shift, which blurs it, leaves too few decoys: without the limit, 7%
 # of the rows of 32 simulated replicates were false at IDR 0.05.
 _MOST_COUNTED = 8
+# From so many replicates on, a near decoy counts as one peak, and up to half as many as two. As
+# two, 7% of the rows of 16 simulated replicates were false; as one, six real ones lost a third.
+_AS_ONE_PEAK = 16
 # The prior is part of the fitted odds, so none is added.
 _EVEN_PRIOR = 0.5
 # The weights have settled when the rows' probabilities move by this share of the real rows,
@@ -166,7 +169,7 @@ class DecoyWeights:
         # Many replicates share one short shift, so each moves by less than a peak's width, and a
         # near decoy is mostly one row met again. Were it counted as two independent peaks, a
         # doubtful row would vouch for itself twice, lose its decoys, and end up as certain.
-        self._near_sources = 2 if len(sizes) <= FEW_REPLICATES else 1
+        self._near_sources = float(np.clip(_AS_ONE_PEAK / len(sizes), 1, 2))
 
     def __call__(self, real_rows: Floats) -> Floats:
         real = np.zeros(self._n_peaks)
@@ -186,7 +189,7 @@ class _RowPeaks:
         self._starts = np.cumsum(self.counts) - self.counts
         self._only_pairs = members.shape[1] == 2
 
-    def all_of(self, probability: Floats, independent: int) -> Floats:
+    def all_of(self, probability: Floats, independent: float) -> Floats:
         """The probability that something holds for all peaks of a row.
 
         Neighbouring peaks tell much the same, so a row counts as so many `independent` peaks, each
