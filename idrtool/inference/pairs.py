@@ -109,6 +109,9 @@ def _both(pair: PairFit, names: Sequence[str]) -> str:
 def _second_chances(pairs: Sequence[PairFit], alike: Floats) -> list[Pair]:
     """A replicate whose pair falls short may only have had a poor partner. So it is also tried
     with the replicate that is most like it, and with both of the pair that passes most."""
+    if not any(pair.passed for pair in pairs):
+        # Likeness was no guide, so only all pairs can show whether some replicates are sound.
+        return list(combinations(range(len(alike)), 2))
     best = [number - 1 for number in max(pairs, key=lambda pair: pair.passed).replicates]
     return [
         pair_of(suspect, other)
