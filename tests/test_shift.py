@@ -217,6 +217,18 @@ def test_strands_are_kept_apart(run):
     assert run([one, other.assign(strand=np.roll(strand, 1))], force=True).n_passed == 0
 
 
+def test_the_agreement_is_of_whole_peaks_however_the_rows_were_matched(run):
+    one, other = experiment()[0]
+    replicates = [one, other[other.index % 4 > 0]]
+    results = (
+        run(replicates),
+        run(replicates, window=10),
+        run(replicates, peak_list=one[:100]),
+    )
+    (share,) = {result.summary()["agreement"]["share"] for result in results}
+    assert 0.65 < share < 0.85  # A quarter of the sites were taken out of one list.
+
+
 def test_missing_scores_rank_last(run):
     replicates, sites = experiment()
     replicates[0].loc[::20, "signal"] = -1

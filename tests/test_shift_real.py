@@ -1,9 +1,10 @@
 """The shift model on real replicates and on a simulated experiment with reads."""
 
+import numpy as np
 import pytest
 
 import idrtool
-from benchmarks.held_out import confirmed, held_out
+from benchmarks.held_out import confirmed, held_out, summits
 from idrtool.formats.reader import read_peaks
 from tests.support import codes, real_files
 
@@ -28,17 +29,25 @@ def test_further_replicates_confirm_what_passes(sets, pair, passed, share):
     """The figures are those of an independent prototype."""
     files = [path for name in sets for path in real_files(name)]
     two = [path for path in files if pair in path.name][:2]
-    rows, found = held_out(two, [path for path in files if path not in two])["shift"]
-    assert rows >= 0.95 * passed
+    further = [path for path in files if path not in two]
+    rows, found = held_out(two, further)["shift"]
+    assert rows == pytest.approx(passed, rel=0.05)
     assert found >= share - 0.01
+
+    # In two of the sets every row rightly passes, so the model must also tell its rows apart.
+    result, others = shift(*two), [read_peaks(path, "further", spans_only=True) for path in further]
+    missed = ~confirmed(result.chrom, summits(result), others)
+    surest = result.local_idr < np.quantile(result.local_idr, 0.2)
+    assert surest.mean() > 0.15
+    assert missed[surest].mean() < missed[~surest].mean() / 2
 
 
 def test_one_answer_whatever_the_cut():
     motifs = read_peaks(*real_files("ctcf-motifs"), "motifs", spans_only=True)
     one, other = (shift(*real_files("ctcf-halves-3cuts", f"p{p}.*")) for p in (0.01, 0.1))
     assert one.n_passed == pytest.approx(other.n_passed, rel=0.09)
-    for own in (one, other):
-        assert confirmed(own.chrom, own.summit, [motifs], 30)[own.passed].sum() >= 235
+    for result in (one, other):
+        assert confirmed(result.chrom, result.summit, [motifs], 30)[result.passed].sum() >= 235
 
 
 def test_a_further_replicate_costs_no_peaks():
