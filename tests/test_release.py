@@ -60,12 +60,21 @@ CASES = {
     "shift": "run @ctcf-h1-chr2-macs2 --model shift --width 200 --passed x.saf --multiqc",
     "shift, three": "run @er-mcf7-3rep-bed5 --model shift --min-replicates 3 --names a,b,c",
     "shift, listed": "run @spp-chr21 --peak-list +spp-chr21 --model shift",
+    "shift, four": "run @neg-er-mcf7-unstimulated-4rep-bed5 --model shift",
+    "shift, a mark": "run @h3k27ac-3rep-narrowpeak --model shift",
+    "six": "run @h3k27me3-cuttag-2x3",
     "loops": "loops @loops-idr2d-chiapet --max-gap 1000 --multiqc",
     "consensus": f"consensus {SHEET} --model shift --multiqc --report",
     "consensus, copula": f"consensus {SHEET} --model copula --width none --min-conditions 2",
 }
 # Differences that are meant: for each case, a pattern for the lines that `differences` gives.
-INTENDED = {}
+INTENDED = {
+    # With four or more replicates, the shift model was too hopeful. Its scores and IDRs change.
+    "shift, four": r"x\.idr\.tsv column [589] |x\.passed\.narrowPeak column 5 ",
+    "shift, a mark": "gains wrong-model|verdict was 'ok', is 'caution'",
+    # From five replicates on, only some of the pairs are fitted.
+    "six": "/pairs was",
+}
 
 
 @pytest.fixture(scope="module")
