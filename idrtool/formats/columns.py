@@ -128,7 +128,8 @@ def _checked(
             wrong &= ~unscored[i]
         if wrong.any():
             faults[i] = fault(int(wrong.argmax()), i, complaint)
-    kept = {i: numbers[i] for i in numbers if i == layout.summit or i not in layout.positions}
+    wanted = {layout.summit, *(field.index for field in layout.fields)}
+    kept = {i: numbers[i] for i in numbers if i in wanted}
     return Columns(text, starts, ends, kept, unscored, faults)
 
 
