@@ -50,15 +50,16 @@ def test_low_power_on_poor_cases(shared, name):
 
 
 @pytest.mark.parametrize(
-    "files",
+    ("files", "advised"),
     [
-        ("myc-k562-relaxed-6exp-bed5", "*CmycStd*"),
-        ("myc-k562-ifng30-bed5",),
-        ("sp1-gm12878-broadpeak",),
+        (("myc-k562-relaxed-6exp-bed5", "*CmycStd*"), "--model shift"),
+        (("myc-k562-ifng30-bed5",), "--model shift"),
+        # SP1's sites gather at promoters, so its peaks are clustered.
+        (("sp1-gm12878-broadpeak",), "--model domains"),
     ],
 )
-def test_low_power_on_real_pairs(files):
-    assert "--model shift" in message(idrtool.run(*real_files(*files)), "low-power")
+def test_low_power_on_real_pairs(files, advised):
+    assert advised in message(idrtool.run(*real_files(*files)), "low-power")
 
 
 def test_no_low_power_on_good_data_at_any_threshold():
