@@ -97,6 +97,7 @@ def test_the_tracks_show_the_files_peaks_and_the_rows(result):
         assert colours == [BLUE if passes[row] else ORANGE for row in shown]
 
 
+@pytest.mark.long
 def test_support_is_the_share_of_peaks_that_overlap(result):
     def percent_touching(shift):
         touching = []
