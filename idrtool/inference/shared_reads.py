@@ -181,4 +181,4 @@ def _distance_counts(places: Ints, others: Ints) -> Ints:
 
 
 def _share_within(bp: int, distance_counts: Ints) -> float:
-    return float(distance_counts[: bp + 1].sum() / max(distance_counts.sum(), 1))
+    return float(distance_counts[: bp + 1].sum() / max(int(distance_counts.sum()), 1))
