@@ -13,7 +13,7 @@ import idrtool
 from benchmarks.held_out import held_out_domains
 from idrtool.jobs.inputs import read_experiment
 from idrtool.matching.domains import match_domains
-from idrtool.matching.support import support
+from idrtool.matching.support import Occupied, support
 from idrtool.model.domains import fit_pieces
 from tests.support import (
     REP1,
@@ -88,7 +88,7 @@ def test_support_against_brute_force(lists, shift):
         read = read_experiment(paths, None, None, None, rank="signal", ascending=False)
     domains = match_domains(read.replicates, None, 2, read.genome)
     pieces, length = domains.pieces, domains.ring.length
-    found = support(0, pieces, [each.strength for each in pieces], domains.ring, [0, shift])
+    strengths = [each.strength for each in pieces]
 
     expected = []
     for turn in (0, shift):
@@ -104,7 +104,9 @@ def test_support_against_brute_force(lists, shift):
                 replicates, scores, shared = zip(*met, strict=True)
                 count = len(set(replicates))
                 expected.append((number, max(scores), sum(shared) / (len(bases) * count), count))
-    assert list(zip(*found, strict=True)) == expected
+    for occupied in (None, Occupied(pieces)):
+        found = support(0, pieces, strengths, domains.ring, [0, shift], occupied)
+        assert list(zip(*found, strict=True)) == expected
 
 
 def test_the_fit_finds_the_share_of_chance_in_closed_form():

@@ -20,7 +20,7 @@ from idrtool.matching.agreement import Strongest, strong_count
 from idrtool.matching.domains import Domains, chance_domains, match_domains
 from idrtool.matching.genome import Genome
 from idrtool.matching.shifts import median_width
-from idrtool.matching.support import Support, support
+from idrtool.matching.support import Occupied, Support, support
 from idrtool.model.domains import PiecesFit, fit_pieces
 from idrtool.model.shift import rank_evidence
 from idrtool.peaks import Peaks
@@ -129,12 +129,13 @@ def _local_idr(rows: DomainRows) -> tuple[Floats, DomainDetails]:
     look_ups = sum(map(len, pieces)) * (len(pieces) - 1)
     shifts = rows.far_shifts[: max(_LOOK_UPS // max(look_ups, 1), _FEWEST_ROUNDS)]
     ranks = [rank_evidence(each.strength) for each in pieces]
+    occupied = Occupied(pieces) if len(pieces) > 2 else None
 
     details = DomainDetails([], [], [], shifts)
     best_pieces = []
     for replicate in range(len(pieces)):
         real = support(replicate, pieces, ranks, ring, [0])
-        decoys = support(replicate, pieces, ranks, ring, shifts)
+        decoys = support(replicate, pieces, ranks, ring, shifts, occupied)
         fitted = fit_pieces(ranks[replicate], real, decoys, len(shifts), len(pieces) - 1)
         best_pieces.append(-domains.touched(replicate).largest(-fitted.local_idr, -1))
         details.fits.append(fitted)

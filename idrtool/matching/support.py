@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idrtool.arrays import Floats, Ints
+from idrtool.arrays import Bools, Floats, Ints
+from idrtool.matching.intervals import chain_overlaps, in_order
 from idrtool.matching.pieces import Pieces
 from idrtool.matching.ring import Ring
 
@@ -26,21 +27,40 @@ class Support(NamedTuple):
     """The other replicates that touch it."""
 
 
+class Occupied:
+    """Where any replicate has a piece. Most moved pieces land elsewhere, and one search here
+    spares them a search in each of many replicates."""
+
+    def __init__(self, pieces: Sequence[Pieces]) -> None:
+        start, end = np.hstack([(each.start, each.end) for each in pieces])
+        order, start = in_order(start)
+        chains = chain_overlaps(start, end[order])
+        self._start, self._end = np.append(chains.start, np.iinfo(np.int64).max), chains.end
+
+    def meets(self, start: Ints, end: Ints) -> Bools:
+        return np.asarray(self._start[self._end.searchsorted(start, "right")] < end)
+
+
 def support(
     replicate: int,
     pieces: Sequence[Pieces],
     ranks: Sequence[Floats],
     ring: Ring,
     shifts: Sequence[int],
+    occupied: Occupied | None = None,
 ) -> Support:
     """`ranks` has an array for each replicate, from 0 for a weak piece upwards.
 
     `shifts` are in bp around the ring, and 0 gives the real support. A piece that is moved over the
-    ring's end meets nothing beyond it.
+    ring's end meets nothing beyond it. `occupied` only saves time.
     """
     judged = pieces[replicate]
     turned = ring.turned(judged.start, judged.end, np.array(shifts)[:, None])
     start, end = turned[0].ravel(), turned[1].ravel()
+    piece = np.tile(np.arange(len(judged)), len(shifts))
+    if occupied is not None:
+        may_meet = np.flatnonzero(occupied.meets(start, end))
+        piece, start, end = piece[may_meet], start[may_meet], end[may_meet]
     best_rank = np.zeros(len(start))
     bases, n_replicates = np.zeros((2, len(start)), np.int64)
     for other, (partners, partner_ranks) in enumerate(zip(pieces, ranks, strict=True)):
@@ -51,4 +71,4 @@ def support(
             n_replicates += touched.any
     met = np.flatnonzero(n_replicates)
     cover = bases[met] / ((end - start)[met] * n_replicates[met])
-    return Support(met % max(len(judged), 1), best_rank[met], cover, n_replicates[met])
+    return Support(piece[met], best_rank[met], cover, n_replicates[met])
