@@ -229,3 +229,13 @@ def test_false_alarms_on_good_real_sets_are_those_in_the_manual(shared):
     assert (len(rows), sum(row.runs for row in rows)) == (34, 109)
     alarms = {row.pattern: row.alarms for row in rows if row.alarms}
     assert alarms == {"sp1-gm12878-broadpeak/*": {"wrong-model": 1}}
+
+
+def test_an_earlier_result_among_the_replicates_is_named(tmp_path):
+    first = idrtool.run(REP1, REP2, model="shift")
+    _, passed, _ = first.write(tmp_path / "a")
+    (found,) = findings(idrtool.run(REP1, passed, REP2, model="shift"), "dependent-replicates")
+    assert found.next_step() == "Leave a.passed.narrowPeak out."
+    assert found.evidence["passed_without"] == first.n_passed
+    _, other, _ = idrtool.run(REP2, REP3).write(tmp_path / "b")
+    assert "By its name" not in str(idrtool.run(passed, other).summary()["warnings"])

@@ -1,5 +1,6 @@
 """Peak lists that are no true replicates: one is far too short, or two share their reads."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -12,6 +13,9 @@ from idrtool.peaks import Peaks
 
 UNEQUAL_LISTS = Code("unequal-lists", "caution", 104, "inputs")
 
+# The names under which `run` writes its peaks.
+_OUR_OUTPUT = re.compile(r"\.(passed\.\w+|idr\.tsv)(\.gz)?$")
+
 
 def library_faults(
     replicates: Sequence[Peaks],
@@ -20,7 +24,7 @@ def library_faults(
     passed_by: Callable[[Sequence[int]], int],
 ) -> list[Finding]:
     """They hold under any model. `passed_by` fits some of the replicates on their own."""
-    found = [
+    found = _earlier_results(replicates, names) or [
         (shared.replicate, _dependent(shared, names)) for shared in shared_reads(replicates, genome)
     ]
     # A pooled list may be short, for its stricter cut, and has no library to mend.
@@ -36,6 +40,24 @@ def library_faults(
         return [finding for _, finding in found]
     passed = passed_by(rest)
     return [_with_rest(finding, passed, len(at_fault)) for _, finding in found]
+
+
+def _earlier_results(
+    replicates: Sequence[Peaks], names: Sequence[str]
+) -> list[tuple[int, Finding]]:
+    """A shell's * takes in the last run's output. If all files are results, that is meant."""
+    results = [i for i, peaks in enumerate(replicates) if _OUR_OUTPUT.search(peaks.source)]
+    if len(results) == len(replicates):
+        return []
+    seen = (
+        "By its name, {sample} is a result of idrtool. If it was made from the other files, it is "
+        "no replicate, and decides which of their {noun} pass."
+    )
+    remedies = (Remedy("Leave {sample} out."),)
+    return [
+        (i, Finding(DEPENDENT_REPLICATES, seen, {"sample": names[i], "replicate": i + 1}, remedies))
+        for i in results
+    ]
 
 
 def _unequal(short: ShortList, replicates: Sequence[Peaks], names: Sequence[str]) -> Finding:
