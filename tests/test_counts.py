@@ -125,6 +125,7 @@ def test_the_manuals_page_finds_the_known_changes(tmp_path):
     for line in call(["bedtools", "intersect", "-wa", "-wb", *sites], tmp_path).splitlines():
         cells = line.split("\t")
         change = changes[cells[3]]
+        assert (change["Chr"], change["End"]) == (cells[0], cells[2])
         higher_in = "treated" if float(change["log2FoldChange"]) > 0 else "control"
         changed = change["padj"] != "NA" and float(change["padj"]) < 0.05
         calls[cells[-1], higher_in if changed else "both"] += 1

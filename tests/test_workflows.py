@@ -82,7 +82,9 @@ def test_from_a_wheel_outside_the_checkout(tmp_path):
 @pytest.mark.long
 def test_example_runs_unedited(tmp_path):
     need_program("multiqc")
-    call([*SNAKEMAKE, "--cores", "2"], tmp_path)
+    said = call([*SNAKEMAKE, "--cores", "2"], tmp_path)
+    verdict = read_summary(tmp_path / "results" / "consensus")["verdict"]
+    assert f"The study has the verdict {verdict}" in said
     table = read_table(tmp_path / "results" / "experiments.tsv")
     assert [(row["replicates"], row["verdict"]) for row in table] == [("2", "ok"), ("3", "ok")]
     summary = read_summary(tmp_path / "results" / "idr" / "two")
