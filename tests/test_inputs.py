@@ -1,6 +1,8 @@
 """How the files of an experiment are taken, named and held against each other."""
 
 import gzip
+import re
+import subprocess
 
 import numpy as np
 import pytest
@@ -190,3 +192,18 @@ def test_the_help_offers_and_explains_every_model():
     offered = text.split("Options:")[1].split("--model ")[1].split()[0].split("|")
     assert {*MODELS, AUTO} <= {*offered}
     assert all(f" {name}: " in text for name in offered)
+
+
+@pytest.mark.parametrize("respell_blacklist", [False, True])
+def test_the_recipe_for_other_chromosome_names_works(tmp_path, respell_blacklist):
+    def bare(path):
+        rows = ([row[0].removeprefix("chr"), *row[1:]] for row in read_rows(path))
+        return write_rows(tmp_path / path.name, rows)
+
+    files = [REP1, REP2] if respell_blacklist else [bare(REP1), bare(REP2)]
+    blacklist = write_rows(tmp_path / "black", [["1" if respell_blacklist else "chr1", 0, 10**9]])
+    with pytest.raises(idrtool.InputError) as refused:
+        idrtool.run(*files, blacklist=blacklist)
+    recipe = re.search(r"zcat .*'", str(refused.value))[0].replace("FILE", "black")
+    subprocess.run(["sh", "-c", f"{recipe} > mended"], cwd=tmp_path, check=True)
+    assert {"1", "chr1"}.isdisjoint(idrtool.run(*files, blacklist=tmp_path / "mended").chrom)

@@ -113,9 +113,13 @@ def _names_error(one: Peaks, other: Peaks) -> InputError:
     def examples(peaks: Peaks) -> str:
         return ", ".join(repr(name[:40]) for name in peaks.chrom_names[:3])
 
+    remedy = "Use one genome build, and rename the chromosomes of one file"
+    if _has_prefix(one) != _has_prefix(other):
+        edit = "s/^chr//" if _has_prefix(one) else "s/^/chr/"
+        remedy += f"; for a BED-like file, zcat -f FILE | sed '{edit}' does that to this one"
     return InputError(
         f"its chromosome names ({examples(one)}) are not those of {other.source} "
-        f"({examples(other)}). Use one genome build, and rename the chromosomes of one file.",
+        f"({examples(other)}). {remedy}.",
         one.source,
         one.first_line,
     )

@@ -116,6 +116,7 @@ def conditions_table(summary: Mapping[str, Any], noun: str) -> str:
     header = ["Condition", "Verdict", *(title for title, _, _ in columns.values())]
     legend = (
         f"Matched {noun} are found in enough replicates, and pass if they are reproducible. "
+        f'"In consensus" can be fewer, as passing {noun} that overlap become one. '
         f'"Only here" counts the consensus {noun} that pass in no other condition.'
     )
     if "agreement" in columns:

@@ -158,7 +158,14 @@ def _pairs(summary: Summary, fit: Analysis) -> str:
     if others := rows[_MOST_PAIRS_SHOWN:]:
         tables += page.folded(f"The other {len(others)} pairs", page.table(header, others))
     n_possible = math.comb(len(fit.matched.names), 2)
-    which = "Each pair" if len(rows) == n_possible else f"Each of {len(rows)} chosen pairs"
+    which = "Each pair"
+    if len(rows) < n_possible:
+        which = f"Each of {len(rows)} chosen pairs"
+        tables += page.paragraph(
+            f"Not all {n_possible} pairs are fitted: each replicate is paired with one that is "
+            "like it, and with more if that pair falls short. The agreement is measured on its "
+            "own choice of pairs, so a fitted pair may have none."
+        )
     return page.captioned(
         "pairs",
         f"{which} on its own, from the fewest passed",

@@ -57,7 +57,7 @@ def _outcome(summary: Summary, noun: str) -> str:
         sentence += f" They cover {wording.length(bases['passed'])}"
         if passed < matched:
             sentence += f", {percent(bases['passed'] / bases['matched'])} of the matched bases"
-        sentence += "."
+        sentence += ". A region is the union of the replicates' peaks in it."
     return sentence
 
 
