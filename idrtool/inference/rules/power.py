@@ -67,7 +67,7 @@ def low_power(power: float, n_real: float, cause: str) -> list[Finding]:
 
 
 def pre_thresholded(
-    matches: Matches, names: Sequence[str], local_idr: Floats, has_window: bool = True
+    matches: Matches, names: Sequence[str], local_idr: Floats, has_window: bool
 ) -> list[Finding]:
     """The copula needs noise among the matched peaks, and lists that were cut strictly lack it."""
     for replicate, name in enumerate(names):
