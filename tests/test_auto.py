@@ -7,6 +7,7 @@ import idrtool
 from idrtool.inference.peak_kind import Kind, kind_of
 from idrtool.jobs.inputs import read_experiment
 from idrtool.jobs.simulate import simulate_experiment
+from idrtool.model.experiment import SCENARIOS
 from tests.support import (
     REP1,
     REP2,
@@ -106,6 +107,14 @@ def test_pure_noise_fails(model):
     assert "weak-agreement" not in codes(result)
     assert np.isnan(result.idr).all()
     assert np.isfinite(idrtool.run(*case("noise"), model=model, force=True).idr).all()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("scenario", sorted(set(SCENARIOS) - {"empty"}))
+@pytest.mark.parametrize(("experiment", "kind"), [("factor", Kind.SITES), ("mark", Kind.DOMAINS)])
+def test_simulated_experiments(tmp_path, experiment, kind, scenario):
+    *files, _ = simulate_experiment(experiment, scenario, megabases=20).write(tmp_path / "x")
+    assert measured(files).kind is kind
 
 
 @pytest.mark.long

@@ -193,6 +193,7 @@ def test_small_noise_takes_the_path_on_which_idr2_passes_nothing(tmp_path, seed)
         (lambda row: row, f"--use-nonoverlapping-peaks --peak-list {REP3.name}", 3000),
     ],
 )
+@pytest.mark.long
 def test_where_idr2_crashes(tmp_path, change, flags, rows):
     files = [write_rows(tmp_path / p.name, map(change, read_rows(p))) for p in (REP1, REP2, REP3)]
     command("compat", "-s", *files[:2], *flags.split(), cwd=tmp_path)
@@ -202,6 +203,7 @@ def test_where_idr2_crashes(tmp_path, change, flags, rows):
 
 
 @pytest.mark.parametrize("rows", [0, 1, 2, 12])
+@pytest.mark.long
 def test_tiny_inputs_give_files_and_a_warning(tmp_path, rows):
     files = write_scores_as_peaks(tmp_path, idrtool.simulate().scores[:rows])
     done = command("compat", "-s", *files, "--plot", "--use-best-multisummit-IDR", cwd=tmp_path)

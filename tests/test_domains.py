@@ -1,5 +1,7 @@
 """The domains model, against brute force, simulated truth and real histone marks."""
 
+import subprocess
+import sys
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -11,6 +13,7 @@ from hypothesis import strategies as st
 
 import idrtool
 from benchmarks.held_out import held_out_domains
+from benchmarks.known_truth import METHODS, measure
 from idrtool.jobs.inputs import read_experiment
 from idrtool.matching.domains import match_domains
 from idrtool.matching.support import Occupied, support
@@ -146,6 +149,19 @@ def test_it_keeps_the_true_bases_of_the_overlap_and_drops_its_false_rows(n_repli
     assert false.mean() > 0.2
     assert false[result.passed].mean() <= 0.07
     assert true[result.passed].sum() >= 0.93 * true.sum()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("scenario", ["blocks", "dense", "faint", "unequal", "islands"])
+def test_known_truth_on_a_simulator_that_is_not_ours(shared, tmp_path, scenario):
+    tool = shared / "tools/simulate-domains"
+    subprocess.run([sys.executable, tool, tmp_path, scenario, "0", "3"], check=True)
+    for cut in ("strict", "relaxed", "deep"):
+        for n_replicates in (2, 3):
+            paths = [*sorted(tmp_path.glob(f"{cut}.*"))[:n_replicates], tmp_path / "domains.bed"]
+            ours, overlap = (measure(METHODS[name], paths) for name in ("domains", "plain overlap"))
+            assert ours.false <= 0.07
+            assert ours.found >= 0.93 * overlap.found
 
 
 def test_rows_never_overlap():

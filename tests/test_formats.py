@@ -134,6 +134,7 @@ def test_variation(tmp_path, clean, variation):
 
 
 @pytest.mark.parametrize("variation", ANY_FORMAT)
+@pytest.mark.long
 def test_variation_of_each_format(tmp_path, variation):
     for name, own in FORMATS.items():
         text = own.text(PEAKS[0])

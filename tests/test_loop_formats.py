@@ -197,6 +197,7 @@ def places(found):
 
 @pytest.mark.parametrize("prefix", ["chr", ""])
 @pytest.mark.parametrize("name", LAYOUTS | WHOLE_ROWS)
+@pytest.mark.long
 def test_layout(tmp_path, name, prefix):
     format, header, cells, small = (LAYOUTS | WHOLE_ROWS)[name]
     listed = loops(prefix)

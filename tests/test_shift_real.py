@@ -66,7 +66,7 @@ def test_good_replicates_at_a_strict_cut(name):
 
 def test_no_false_comfort():
     factors = real_files("er-mcf7-e2-8rep-bed5")[0], real_files("myc-k562-ifng30-bed5")[0]
-    for files in (factors, real_files("neg-input-rat-chr12-relaxed")[:2]):
-        assert "weak-agreement" in codes(shift(*files))
+    assert codes(shift(*factors))[0] == "no-association"
+    assert "weak-agreement" in codes(shift(*real_files("neg-input-rat-chr12-relaxed")[:2]))
     result = shift(*real_files("encode-atac-test"))
     assert result.n_passed <= 0.01 * result.n_matched
